@@ -1,0 +1,1 @@
+"""Exact signs of rational functions under hypotheses. No epidemiology lives here."""

@@ -1,0 +1,1 @@
+"""Immutable declarations: models, kernels, ranges, claims, and their spelling as text."""

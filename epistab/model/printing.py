@@ -1,0 +1,91 @@
+"""Formulas as text that the parser reads back to the same expression."""
+
+import re
+from typing import Any
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+from sympy.printing.precedence import PRECEDENCE
+from sympy.printing.str import StrPrinter
+
+from epistab.errors import InputError
+from epistab.model.symbols import t
+
+FUNCTIONS = {
+    "exp": sp.exp,
+    "log": sp.log,
+    "sqrt": sp.sqrt,
+    "sin": sp.sin,
+    "cos": sp.cos,
+    "tanh": sp.tanh,
+    "abs": sp.Abs,
+    "min": sp.Min,
+    "max": sp.Max,
+    "Gamma": sp.gamma,
+}
+_SPELLINGS = {function: name for name, function in FUNCTIONS.items()}
+_RESERVED = {*FUNCTIONS, "pi", "inf", "integral", "and", "or"}
+
+
+def quoted(name: str) -> str:
+    """A name as it stands in a formula: in backticks unless it is a plain, unreserved word."""
+    plain = re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", name) and name not in _RESERVED
+    return name if plain else f"`{name}`"
+
+
+class _Printer(StrPrinter):
+    def _print_Symbol(self, symbol: sp.Symbol) -> str:
+        return getattr(symbol, "spelling", None) or quoted(symbol.name)
+
+    _print_Dummy = _print_Symbol
+
+    def _print_Function(self, call: sp.Function) -> str:
+        if isinstance(call, AppliedUndef):
+            name = quoted(call.name)
+            return name if call.args == (t,) else f"{name}({self.stringify(call.args, ', ')})"
+        name = _SPELLINGS.get(call.func) or getattr(call, "spelling", "")
+        if not name:
+            raise InputError(
+                f"the function {call.func} is not supported", f"use {', '.join(FUNCTIONS)}"
+            )
+        return f"{name}({self.stringify(call.args, ', ')})"
+
+    _print_LatticeOp = _print_Function
+
+    def _print_Integral(self, integral: sp.Integral) -> str:
+        *inner, (variable, lower, upper) = integral.limits
+        body = sp.Integral(integral.function, *inner) if inner else integral.function
+        taken = {atom.name for atom in body.atoms(sp.Symbol, AppliedUndef) if atom != variable}
+        name = variable.name
+        while name in taken:
+            name += "_"
+        renamed = sp.Symbol(name)
+        parts = (body.xreplace({variable: renamed}), renamed, lower, upper)
+        return f"integral({self.stringify(parts, ', ')})"
+
+    def _print_Pow(self, power: sp.Pow, rational: bool = False) -> str:
+        if power.exp in (sp.S.Half, -sp.S.Half, -1):
+            return super()._print_Pow(power, rational)
+        base, exponent = (self.parenthesize(part, PRECEDENCE["Pow"]) for part in power.args)
+        return f"{base}^{exponent}"
+
+    def _print_Exp1(self, _: Any) -> str:
+        return "exp(1)"
+
+    def _print_Infinity(self, _: Any) -> str:
+        return "inf"
+
+    def _print_NegativeInfinity(self, _: Any) -> str:
+        return "-inf"
+
+    def _print_ImaginaryUnit(self, _: Any) -> str:
+        return "sqrt(-1)"
+
+
+def spell(expression: sp.Expr) -> str:
+    """The formula in the syntax of study files.
+
+    >>> spell(sp.Function("I")(t - 1) ** 2 / 3)
+    'I(t - 1)^2/3'
+    """
+    return _Printer().doprint(expression)

@@ -1,0 +1,139 @@
+"""Reads statements, equilibrium conditions, kernels and ranges from text or from sympy objects."""
+
+from typing import Any, cast
+
+import sympy as sp
+
+from epistab.errors import InputError, suggestion
+from epistab.model.equilibrium import Equilibrium, Extreme
+from epistab.model.kernels import SIGNATURES, Kernel
+from epistab.model.ranges import SIGNS, Range
+from epistab.model.scope import Evaluator, Scope, unquoted
+from epistab.model.statements import (
+    BEHAVIOURS,
+    STABILITIES,
+    Behaviour,
+    Either,
+    Invariant,
+    Printed,
+    Stability,
+    Statement,
+    as_statement,
+    both,
+    compare,
+    exists,
+)
+from epistab.model.syntax import Node, parse
+
+
+def read_statement(source: Any, scope: Scope) -> Statement:
+    """A statement. Commas in a text join its parts as `and` does."""
+    if not isinstance(source, str):
+        return as_statement(source)
+    return both(*(_statement(node, Evaluator(scope, source)) for node in parse(source)))
+
+
+def read_conditions(source: Any, scope: Scope) -> list[Statement | Extreme]:
+    """The conditions on an equilibrium, such as "I > 0, largest I"."""
+    if not isinstance(source, str):
+        return [source if isinstance(source, Extreme) else as_statement(source)]
+    reader = Evaluator(scope, source)
+    return [
+        Extreme(cast(Any, node.text), reader.formula(node.children[0]))
+        if node.kind == "extreme"
+        else _statement(node, reader)
+        for node in (parse(source) if source.strip() else [])
+    ]
+
+
+def read_kernel(source: Any, scope: Scope) -> Kernel:
+    """A kernel, such as "gamma(2, tau)"."""
+    if isinstance(source, Kernel):
+        return source
+    node, *others = parse(str(source))
+    if others or node.kind != "call" or node.text not in SIGNATURES:
+        forms = ", ".join(f"{kind}({signature})" for kind, signature in SIGNATURES.items())
+        raise InputError(f"{source!r} is not a kernel", f"write one of {forms}")
+    reader = Evaluator(scope, source)
+    arguments = reader.arguments(node, SIGNATURES[node.text])
+    return Kernel(cast(Any, node.text), tuple(map(reader.formula, arguments)))
+
+
+def read_range(source: Any) -> Range:
+    """A range, from "real", an interval such as "[0, 1)", or a sympy interval."""
+    if isinstance(source, Range):
+        return source
+    if isinstance(source, sp.Interval):
+        ends = map(Scope().formula, (source.start, source.end))
+        return Range(next(ends), next(ends), bool(source.left_open), bool(source.right_open))
+    text = str(source).strip()
+    if text in SIGNS:
+        return SIGNS[text]
+    inside = text[1:-1]
+    if text[:1] + text[-1:] not in ("[]", "[)", "(]", "()") or len(parse(inside)) != 2:
+        raise InputError(f"{source!r} is not a range", 'write "real", "[0, 1]" or "(0, inf)"')
+    try:
+        lower, upper = map(Evaluator(Scope(), inside).formula, parse(inside))
+        constant = lower.is_number and upper.is_number
+    except InputError:
+        constant = False
+    if not constant:
+        raise InputError(
+            f"the ends of {text} are not constants", "state a bound between parameters in `given`"
+        )
+    return Range(lower, upper, text[0] == "(" or lower == -sp.oo, text[-1] == ")" or upper == sp.oo)
+
+
+def _statement(node: Node, reader: Evaluator) -> Statement:
+    if node.kind in ("conjunction", "disjunction"):
+        members = tuple(_statement(child, reader) for child in node.children[::2])
+        return both(*members) if node.kind == "conjunction" else Either(members)
+    if node.kind == "chain":
+        links = (node.children[k : k + 3] for k in range(0, len(node.children) - 1, 2))
+        return both(*(_link(left, mark.text, right, reader) for left, mark, right in links))
+    if node.kind == "call":
+        if node.text in (*STABILITIES, "exists"):
+            equilibrium = reader.equilibrium(*reader.arguments(node, "E"))
+            return (
+                exists(equilibrium) if node.text == "exists" else Stability(node.text, equilibrium)
+            )
+        if node.text in BEHAVIOURS:
+            reader.arguments(node, "")
+            return Behaviour(node.text)
+        if node.text == "invariant" and node.children:
+            return Invariant(tuple(_statement(child, reader) for child in node.children))
+    known = (*STABILITIES, *BEHAVIOURS, "exists", "invariant")
+    fix = suggestion(node.text, known, "write a relation such as R0 > 1")
+    raise reader.fault(node, "this is not a statement", fix)
+
+
+def _link(left: Node, relation: str, right: Node, reader: Evaluator) -> Statement:
+    """One relation of a chain, taken coordinate by coordinate between tuples."""
+    terms = _side(left, reader)
+    if relation == "~":
+        numbers = right.children if right.kind == "tuple" else (right,)
+        others: list[Any] = [_digits(number, reader) for number in numbers]
+    else:
+        others = _side(right, reader)
+    if len(terms) != len(others):
+        cause = f"{len(terms)} values are compared with {len(others)}"
+        raise reader.fault(right, cause, "give one for each state, in the order of the equations")
+    pairs = zip(terms, others, strict=True)
+    if relation == "!=" and len(terms) > 1:
+        return Either(tuple(compare(a, relation, b) for a, b in pairs))
+    return both(*(Printed(a, b) if relation == "~" else compare(a, relation, b) for a, b in pairs))
+
+
+def _side(node: Node, reader: Evaluator) -> list[sp.Expr]:
+    named = reader.scope.names.get(unquoted(node.text)) if node.kind == "name" else None
+    if isinstance(named, Equilibrium):
+        return list(named.coordinates)
+    return list(map(reader.formula, node.children if node.kind == "tuple" else (node,)))
+
+
+def _digits(node: Node, reader: Evaluator) -> str:
+    sign, number = (node.text, node.children[0]) if node.kind == "signed" else ("", node)
+    if number.kind != "number":
+        raise reader.fault(node, "~ takes a printed number", "write digits, or use = for a formula")
+    reader.formula(number)
+    return sign.strip("+") + number.text

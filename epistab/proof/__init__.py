@@ -1,0 +1,1 @@
+"""Deciding claims: tactics search, and the checker alone issues verdicts."""

@@ -1,0 +1,1 @@
+"""Counting and locating the roots of characteristic functions."""

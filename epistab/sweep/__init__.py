@@ -1,0 +1,1 @@
+"""Critical values, charts and other work over many parameter values."""

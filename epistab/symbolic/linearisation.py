@@ -1,0 +1,94 @@
+"""The Jacobian for each delay, and the characteristic matrix that they make."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import sympy as sp
+
+from epistab.model.kernels import AGE, Weight
+from epistab.model.system import Reading, System, steady
+from epistab.symbolic.totals import conserved_totals
+
+Z = sp.Dummy("z")
+"""The variable of every characteristic matrix."""
+
+
+@dataclass(frozen=True)
+class Linearisation:
+    """x' = present x(t) + sum of J x(t - lag) + sum of J (x averaged against a weight).
+
+    The entries are in the parameters and the present readings, which stand for the equilibrium.
+    """
+
+    present: sp.ImmutableMatrix
+    delayed: tuple[tuple[sp.Expr, sp.ImmutableMatrix], ...]
+    distributed: tuple[tuple[Weight, sp.ImmutableMatrix], ...]
+
+
+@dataclass(frozen=True)
+class CharacteristicMatrix:
+    """`matrix` is singular exactly at the characteristic roots `Z` on the totals' level set.
+
+    Each (symbol, delay) of `transforms` stands for exp(-Z lag) or for a weight's transform.
+    With no conserved total the matrix is Z - present - sum of symbol * J.
+    """
+
+    matrix: sp.ImmutableMatrix
+    transforms: tuple[tuple[sp.Symbol, sp.Expr | Weight], ...]
+
+    def transforms_at(self, z: sp.Expr) -> dict[sp.Symbol, sp.Expr]:
+        """The substitution that writes each transform out."""
+        return {
+            symbol: delay.transform(z) if isinstance(delay, Weight) else sp.exp(-z * delay)
+            for symbol, delay in self.transforms
+        }
+
+
+@lru_cache(maxsize=64)
+def linearise(system: System) -> Linearisation:
+    """The linearisation about a constant solution."""
+    size = len(system.states)
+
+    def gradient(formula: sp.Expr, lag: sp.Expr) -> sp.Matrix:
+        used = formula.free_symbols
+        slopes = (formula.diff(x) if x in used else sp.S.Zero for x in system.readings(lag))
+        return sp.Matrix([[steady(slope, system.memories) for slope in slopes]])
+
+    discrete = {
+        lag: sp.Matrix.vstack(sp.zeros(0, size), *(gradient(rate, lag) for rate in system.rates))
+        for lag in (sp.S.Zero, *system.lags)
+    }
+    distributed = {weight: sp.zeros(size) for weight in system.weights}
+    for memory in system.memories:
+        column = sp.Matrix([steady(f.diff(memory.symbol), system.memories) for f in system.rates])
+        distributed[memory.weight] += column * gradient(memory.integrand, AGE)
+        for lag in {reading.lag for reading in memory.integrand.atoms(Reading)} - {AGE}:
+            discrete[lag] += memory.weight.mass * column * gradient(memory.integrand, lag)
+    return Linearisation(
+        discrete.pop(sp.S.Zero).as_immutable(),
+        tuple((lag, jacobian.as_immutable()) for lag, jacobian in discrete.items()),
+        tuple((weight, jacobian.as_immutable()) for weight, jacobian in distributed.items()),
+    )
+
+
+@lru_cache(maxsize=64)
+def characteristic_matrix(system: System, on_level_set: bool = True) -> CharacteristicMatrix:
+    """The characteristic matrix, by default with the zero root of each conserved total removed.
+
+    A total's combination of the rows is `Z` times its own linearisation, which replaces the
+    pivot's row: the determinant is divided by `Z`, and no other root moves.
+    """
+    linear = linearise(system)
+    symbols: dict[sp.Expr | Weight, sp.Symbol] = {}
+
+    def transform(delay: sp.Expr | Weight) -> sp.Symbol:
+        return symbols.setdefault(delay, sp.Symbol(f"K[{len(symbols)}]"))
+
+    matrix = Z * sp.eye(len(system.states)) - sp.Matrix(linear.present)
+    for delay, jacobian in (*linear.delayed, *linear.distributed):
+        matrix -= transform(delay) * jacobian
+    for total in conserved_totals(system) if on_level_set else ():
+        stores = (transform(Weight(sp.S.One, sp.S.Zero, lag)) * flow for lag, flow in total.transit)
+        matrix[total.pivot, :] = sp.Matrix([total.linear + sum(stores)]).jacobian(system.readings())
+    transforms = tuple((symbol, delay) for delay, symbol in symbols.items() if matrix.has(symbol))
+    return CharacteristicMatrix(matrix.as_immutable(), transforms)

@@ -1,0 +1,127 @@
+"""Conserved totals, and the level that the history gives each."""
+
+import random
+from dataclasses import dataclass
+from functools import lru_cache
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+from sympy.polys.matrices import DomainMatrix
+
+from epistab.model.kernels import AGE, Weight
+from epistab.model.model import Model
+from epistab.model.symbols import by_name, t
+from epistab.model.system import Reading, System
+from epistab.symbolic.terms import collect_terms
+
+
+@dataclass(frozen=True)
+class Total:
+    """A quantity that no solution changes: `linear` plus what is in transit through delays.
+
+    Each (lag, flow) of `transit` adds the integral of `flow` over the last `lag` of time. The
+    formulas are in the present readings. The total stands in for the equation of state `pivot`,
+    whose coefficient is 1 here and 0 in the other totals.
+    """
+
+    pivot: int
+    linear: sp.Expr
+    transit: tuple[tuple[sp.Expr, sp.Expr], ...]
+
+    @property
+    def steady(self) -> sp.Expr:
+        """Its value along a constant solution."""
+        return self.linear + sum(lag * flow for lag, flow in self.transit)
+
+    @property
+    def formula(self) -> sp.Expr:
+        """The total in the states as functions of time."""
+        stores = (sp.Integral(_at(flow, t - AGE), (AGE, 0, lag)) for lag, flow in self.transit)
+        return _at(self.linear, t) + sum(stores)
+
+
+@lru_cache(maxsize=64)
+def conserved_totals(system: System) -> tuple[Total, ...]:
+    """The linear combinations of states whose rates cancel, at once or after discrete delays.
+
+    Each is conserved identically. Nonlinear invariants, and totals that pass through a
+    distributed delay, are not looked for.
+    """
+    present = system.readings()
+    rows = [collect_terms(rate, present) for rate in system.steady_rates]
+    shapes = by_name({shape for row in rows for shape in row})
+    balance = sp.Matrix(len(shapes), len(rows), lambda i, j: rows[j].get(shapes[i], 0))
+    totals = []
+    for pivot, weights in _null_vectors(balance):
+        transit = _transit(
+            sp.Add(*(w * f for w, f in zip(weights, system.rates, strict=True))), system
+        )
+        if transit is not None:
+            linear = sp.Add(*(w * x for w, x in zip(weights, present, strict=True)))
+            totals.append(Total(pivot, linear, transit))
+    return tuple(totals)
+
+
+def level(total: Total, model: Model) -> sp.Expr | None:
+    """The total's value at t = 0, in the parameters, if the history and the start determine it."""
+    start = {state(t): formula.subs(t, 0) for state, formula in model.start.items()}
+    stores = (sp.Integral(_at(flow, -AGE), (AGE, 0, lag)) for lag, flow in total.transit)
+    value = (_at(total.linear, t).xreplace(start).subs(t, 0) + sum(stores)).replace(
+        lambda call: isinstance(call, AppliedUndef) and call.func in model.history,
+        lambda call: model.history[call.func].subs(t, call.args[0]),
+    )
+    return None if value.has(AppliedUndef) else value.replace(sp.Integral, _evaluated)
+
+
+def equilibrium_equations(model: Model, levels: list[sp.Expr]) -> list[sp.Expr]:
+    """What vanishes at an equilibrium on the given level of each total, in the present readings."""
+    equations = list(model.system.steady_rates)
+    for total, value in zip(conserved_totals(model.system), levels, strict=True):
+        equations[total.pivot] = total.steady - value
+    return equations
+
+
+def _at(formula: sp.Expr, time: sp.Expr) -> sp.Expr:
+    return formula.xreplace({reading: reading.state(time) for reading in formula.atoms(Reading)})
+
+
+def _evaluated(integrand: sp.Expr, limits: sp.Tuple) -> sp.Expr:
+    variable, lower, upper = limits
+    mass = Weight(integrand.xreplace({variable: AGE}), lower, upper).mass
+    return sp.Integral(integrand, limits) if mass.has(sp.Integral) else mass
+
+
+def _null_vectors(matrix: sp.Matrix) -> list[tuple[int, list[sp.Expr]]]:
+    """A basis of the null space, each vector with the index at which it alone is nonzero."""
+    opaque = matrix.atoms(sp.Function, sp.Integral, sp.NumberSymbol)
+    opaque |= {power for power in matrix.atoms(sp.Pow) if not power.exp.is_Integer}
+    hidden = {atom: sp.Dummy() for atom in by_name(opaque)}
+    matrix = matrix.xreplace(hidden)
+    generator = random.Random(0)
+    sample = {symbol: generator.randrange(2, 10**6) for symbol in by_name(matrix.free_symbols)}
+    if DomainMatrix.from_Matrix(matrix.xreplace(sample)).to_field().rank() == matrix.cols:
+        return []
+    reduced, pivots = DomainMatrix.from_Matrix(matrix).to_field().rref()
+    entries = reduced.to_Matrix().xreplace({dummy: atom for atom, dummy in hidden.items()})
+    return [
+        (free, [-entries[pivots.index(j), free] if j in pivots else sp.S(int(j == free))
+                for j in range(matrix.cols)])
+        for free in range(matrix.cols)
+        if free not in pivots
+    ]  # fmt: skip
+
+
+def _transit(rate: sp.Expr, system: System) -> tuple[tuple[sp.Expr, sp.Expr], ...] | None:
+    """The delayed terms of a rate that vanishes on constants, unless some term mixes times."""
+    variables = [*rate.atoms(Reading), *(memory.symbol for memory in system.memories)]
+    flows: dict[sp.Expr, sp.Expr] = {}
+    for shape, coefficient in collect_terms(rate, variables).items():
+        lags = {reading.lag for reading in shape.atoms(Reading)}
+        if sp.cancel(coefficient) == 0 or shape == 1:
+            continue
+        if len(lags) != 1 or shape.has(*(memory.symbol for memory in system.memories)):
+            return None
+        now = shape.xreplace({reading: Reading(reading.state) for reading in shape.atoms(Reading)})
+        lag = lags.pop()
+        flows[lag] = flows.get(lag, 0) + coefficient * now
+    return tuple((lag, flows[lag]) for lag in by_name(flows) if lag != 0)
