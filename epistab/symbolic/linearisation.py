@@ -84,9 +84,10 @@ def characteristic_matrix(system: System, on_level_set: bool = True) -> Characte
     def transform(delay: sp.Expr | Weight) -> sp.Symbol:
         return symbols.setdefault(delay, sp.Symbol(f"K[{len(symbols)}]"))
 
-    matrix = Z * sp.eye(len(system.states)) - sp.Matrix(linear.present)
+    matrix = Z * sp.eye(len(system.states)) - linear.present
     for delay, jacobian in (*linear.delayed, *linear.distributed):
         matrix -= transform(delay) * jacobian
+    matrix = matrix.as_mutable()
     for total in conserved_totals(system) if on_level_set else ():
         stores = (transform(Weight(sp.S.One, sp.S.Zero, lag)) * flow for lag, flow in total.transit)
         matrix[total.pivot, :] = sp.Matrix([total.linear + sum(stores)]).jacobian(system.readings())
