@@ -1,0 +1,1 @@
+"""Critical values along one parameter, and stability charts over two."""

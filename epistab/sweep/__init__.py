@@ -1,1 +1,0 @@
-"""Critical values, charts and other work over many parameter values."""
