@@ -101,9 +101,9 @@ def _evaluate(node: sp.Expr, visit: Callable[..., Interval], values: Mapping) ->
 
 def _increasing(function: Callable[[arb], arb], x: Interval, least: float, most: float) -> Interval:
     """The range of an increasing function, given its limits at the infinities."""
-    if iv.isinf(x.a) or iv.isinf(x.b) or x.a != x.b:
-        lower = least if iv.isinf(x.a) else to_interval(function(to_ball(x.a))).a
-        upper = most if iv.isinf(x.b) else to_interval(function(to_ball(x.b))).b
+    if x.a != x.b:
+        lower = least if x.a == -math.inf else to_interval(function(to_ball(x.a))).a
+        upper = most if x.b == math.inf else to_interval(function(to_ball(x.b))).b
         return _extreme(min, _extreme(max, iv.mpf([lower, upper]), iv.mpf(least)), iv.mpf(most))
     return to_interval(function(to_ball(x)))
 
@@ -132,7 +132,7 @@ def _power(base: Interval, exponent: Interval) -> Interval:
 
 
 def _top(x: Interval) -> Interval:
-    return iv.mpf([1, x.b]) if iv.isinf(x.b) else x.b
+    return iv.mpf([1, x.b]) if x.b == math.inf else x.b
 
 
 def _extreme(pick: Callable[..., Interval], *xs: Interval) -> Interval:

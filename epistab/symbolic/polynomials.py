@@ -1,0 +1,223 @@
+"""Formulas as quotients of polynomials, with a generator for each part that is not rational."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import sympy as sp
+from flint import fmpq, fmpq_mpoly_ctx
+
+from epistab.algebra.intervals import constant_sign
+from epistab.errors import ComputationError
+
+Polynomial = Any
+Quotient = tuple[Polynomial, Polynomial]
+MAXIMUM_TERMS = 4000
+MAXIMUM_DEGREE = 200
+
+
+class Unsettled(ComputationError):
+    """Exact algebra gave up: the work is too large, or a sign is unknown."""
+
+
+class Ring:
+    """Polynomials over the rationals. Generator k stands for `meanings[k]`.
+
+    The first generators are the `unknowns`. The others come into use as `quotient` meets
+    parameters without a value and parts that are not rational. They are treated as independent,
+    so an identity here is an identity of the formulas, but not the other way round.
+    """
+
+    def __init__(
+        self,
+        unknowns: Iterable[sp.Symbol],
+        formulas: Iterable[sp.Expr],
+        values: Mapping[sp.Symbol, sp.Expr] | None = None,
+    ) -> None:
+        self.meanings: list[sp.Expr] = list(unknowns)
+        self.values = dict(values or {})
+        parts = _irrational_parts(formulas) - set(self.meanings)
+        parts = {part for part in parts if not self.values.get(part, part).is_Rational}
+        room = len(self.meanings) + 8 + sum(1 if part.is_Symbol else 4 for part in parts)
+        self.context = fmpq_mpoly_ctx.get(("x", room), "lex")
+        self.generators, self.one = self.context.gens(), self.context.constant(1)
+        self.unknowns = set(range(len(self.meanings)))
+        self.denominators: list[Polynomial] = []
+        self._known = {
+            x: (g, self.one) for x, g in zip(self.meanings, self.generators, strict=False)
+        }
+
+    def quotient(self, formula: sp.Expr) -> Quotient:
+        """The formula in lowest terms. What it divides by is noted in `denominators`."""
+        if formula not in self._known:
+            self._known[formula] = self._convert(formula)
+        return self._known[formula]
+
+    def expression(self, polynomial: Polynomial, meanings: Any = None) -> sp.Expr:
+        """The polynomial in sympy."""
+        meanings = meanings or self.meanings
+        return sp.Add(*(
+            sp.Mul(rational(c), *(meanings[k] ** int(e) for k, e in enumerate(powers) if e))
+            for powers, c in polynomial.terms()
+        ))  # fmt: skip
+
+    def factored(self, top: Polynomial, bottom: Polynomial | None = None) -> sp.Expr:
+        """A quotient in sympy, as a product of irreducible factors with few minus signs."""
+        scale, factors = sp.S.One, []
+        for polynomial, side in ((top, 1), (self.one if bottom is None else bottom, -1)):
+            content, parts = polynomial.factor()
+            scale *= rational(content) ** side
+            factors += [(part, side * int(power)) for part, power in parts]
+        factors.sort(key=lambda pair: sum(c < 0 for c in pair[0].coeffs()), reverse=True)
+        written = []
+        for part, power in factors:
+            if scale < 0 and power % 2 and min(part.coeffs()) < 0:
+                scale, part = -scale, -part
+            written.append(self.expression(part) ** power)
+        return sp.Mul(scale, *written)
+
+    def generator(self, meaning: sp.Expr) -> int:
+        """The index of the generator with this meaning, taken into use if it is new."""
+        if meaning not in self.meanings:
+            if len(self.meanings) == len(self.generators):
+                raise Unsettled("the formulas have too many parts that are not rational")
+            self.meanings.append(meaning)
+        return self.meanings.index(meaning)
+
+    def constant_sign(self, polynomial: Polynomial) -> int | None:
+        """The sign of a polynomial in the generators that stand for numbers."""
+        if polynomial.is_constant():
+            return 0 if polynomial.is_zero() else 1 if polynomial.coeffs()[0] > 0 else -1
+        return constant_sign(self.expression(polynomial))
+
+    def _convert(self, formula: sp.Expr) -> Quotient:
+        if formula.is_Rational:
+            return self.context.constant(fmpq(formula.p, formula.q)), self.one
+        if formula in self.values:
+            return self.quotient(self.values[formula])
+        if formula.is_Add or formula.is_Mul:
+            top, bottom = self.quotient(formula.args[0])
+            for other, below in map(self.quotient, formula.args[1:]):
+                if formula.is_Mul:
+                    top, bottom = product(top, other), product(bottom, below)
+                else:
+                    common = bottom.gcd(below)
+                    top = product(top, below / common) + product(other, bottom / common)
+                    bottom = product(bottom, below / common)
+            return lowest(top, bottom)
+        if formula.is_Pow and (exponent := self.valued(formula.exp)).is_Integer:
+            return self._power(self.quotient(formula.base), int(exponent))
+        valued = self.valued(formula)
+        if valued.has(sp.nan, sp.zoo):
+            raise ZeroDivisionError(f"{formula} is undefined")
+        return self._irrational(formula) if valued == formula else self.quotient(valued)
+
+    def valued(self, formula: sp.Expr) -> sp.Expr:
+        """The formula with the parameters' values in it."""
+        return formula.xreplace(self.values)
+
+    def _power(self, base: Quotient, exponent: int) -> Quotient:
+        top, bottom = base
+        if exponent < 0:
+            if top.is_zero():
+                raise ZeroDivisionError("a denominator vanishes")
+            self.denominators.append(top)
+            top, bottom = bottom, top
+        return power(top, abs(exponent)), power(bottom, abs(exponent))
+
+    def _irrational(self, formula: sp.Expr) -> Quotient:
+        """A generator, or powers of generators that keep exp(-2x) the square of exp(-x)."""
+        if not isinstance(formula, sp.exp) or formula.is_number:
+            return self.generators[self.generator(formula)], self.one
+        top = bottom = self.one
+        for term in sp.Add.make_args(sp.expand_mul(formula.exp)):
+            times, rest = term.as_coeff_Mul()
+            if not (times.is_Integer and abs(times) < 10):
+                times, rest = sp.sign(times), abs(times) * rest
+            if not isinstance(meaning := sp.exp(-rest), sp.exp):
+                return self.generators[self.generator(formula)], self.one
+            factor = self.generators[self.generator(meaning)] ** abs(int(times))
+            top, bottom = (top * factor, bottom) if times < 0 else (top, bottom * factor)
+        return top, bottom
+
+
+def factored(formula: sp.Expr) -> sp.Expr:
+    """The formula in lowest terms and factored. Raises `Unsettled` where that is too much work."""
+    ring = Ring([], [formula])
+    return ring.factored(*ring.quotient(formula))
+
+
+def rational(number: fmpq) -> sp.Rational:
+    """The number in sympy."""
+    return sp.Rational(int(number.p), int(number.q))
+
+
+def lowest(top: Polynomial, bottom: Polynomial) -> Quotient:
+    """The quotient in lowest terms."""
+    common = top.gcd(bottom) * bottom.leading_coefficient()
+    return top / common, bottom / common
+
+
+def product(p: Polynomial, q: Polynomial) -> Polynomial:
+    """The product, within the size limit."""
+    if len(p) * len(q) > 100 * MAXIMUM_TERMS or len(result := p * q) > MAXIMUM_TERMS:
+        raise Unsettled("the polynomials grow too large")
+    return result
+
+
+def power(p: Polynomial, exponent: int) -> Polynomial:
+    """The power, within the size limit."""
+    if p.total_degree() * exponent > MAXIMUM_DEGREE:
+        raise Unsettled("the degree of the polynomials is too high")
+    if len(p) < 2 or exponent < 2:
+        return p**exponent
+    return product(power(p, exponent // 2), power(p, exponent - exponent // 2))
+
+
+def variables(p: Polynomial) -> set[int]:
+    """The generators that occur."""
+    return {k for k, degree in enumerate(p.degrees()) if degree > 0}
+
+
+def degree(p: Polynomial, k: int) -> int:
+    """The degree in generator k, which is -1 for zero."""
+    return int(p.degrees()[k])
+
+
+def split(p: Polynomial, k: int) -> tuple[Polynomial, Polynomial]:
+    """The leading coefficient in generator k, and what is left without the leading term."""
+    return divmod(p, p.context().gen(k) ** max(degree(p, k), 0))
+
+
+def coefficients(p: Polynomial, k: int) -> list[Polynomial]:
+    """The coefficients in generator k, from the constant one up."""
+    found, x = [], p.context().gen(k)
+    while not p.is_zero():
+        p, last = divmod(p, x)
+        found.append(last)
+    return found
+
+
+def divide(p: Polynomial, divisor: Polynomial, k: int) -> tuple[Polynomial, Polynomial]:
+    """Pseudo-division in generator k: c p = quotient * divisor + remainder.
+
+    Here c divides a power of the divisor's leading coefficient.
+    """
+    leading, x, low = split(divisor, k)[0], p.context().gen(k), degree(divisor, k)
+    quotient = p * 0
+    while (high := degree(p, k)) >= low:
+        term, scale = lowest(split(p, k)[0], leading)
+        term *= x ** (high - low)
+        p, quotient = product(scale, p) - product(term, divisor), product(scale, quotient) + term
+    return quotient, p
+
+
+def _irrational_parts(formulas: Iterable[sp.Expr]) -> set[sp.Expr]:
+    seen, parts, waiting = set(), set(), list(formulas)
+    while waiting:
+        node = waiting.pop()
+        if node not in seen and not node.is_Rational:
+            seen.add(node)
+            waiting += node.args
+            if not (node.is_Add or node.is_Mul or (node.is_Pow and node.exp.is_Integer)):
+                parts.add(node)
+    return parts

@@ -1,0 +1,172 @@
+"""The equations for an equilibrium, piece by piece, as polynomials with side conditions."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import lru_cache
+from operator import methodcaller
+
+import sympy as sp
+
+from epistab.algebra.intervals import constant_sign
+from epistab.model.ranges import NONNEGATIVE, Range
+from epistab.model.statements import Comparison
+from epistab.model.symbols import by_name, signed
+from epistab.symbolic.elimination import Branch, Elimination
+from epistab.symbolic.polynomials import Polynomial, Quotient, Ring, Unsettled, power, variables
+
+SIGNS = {"<": {-1}, "<=": {-1, 0}, "=": {0}, "!=": {-1, 1}, ">=": {0, 1}, ">": {1}}
+_MAXIMUM_PIECES = 64
+_MAXIMUM_RADICAL = 20
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Find the `unknowns`, in their `ranges`, where `equations` vanish and `guards` hold."""
+
+    unknowns: tuple[sp.Symbol, ...]
+    ranges: tuple[Range, ...]
+    equations: tuple[sp.Expr, ...]
+    guards: tuple[Comparison, ...] = ()
+
+
+@lru_cache(maxsize=64)
+def pieces(problem: Problem) -> tuple[Problem, ...]:
+    """Disjoint problems with no min, max or abs of an unknown."""
+    waiting, smooth = [problem], []
+    for piece in waiting:
+        formulas = sp.Tuple(*piece.equations, *(g.left - g.right for g in piece.guards))
+        kinks = [k for k in formulas.atoms(sp.Min, sp.Max, sp.Abs) if k.has(*problem.unknowns)]
+        if not kinks:
+            smooth.append(piece)
+            continue
+        if len(waiting) > 2 * _MAXIMUM_PIECES:
+            raise Unsettled("the equations have too many pieces")
+        waiting += _sides(piece, by_name(kinks)[0])
+    return tuple(smooth)
+
+
+def _sides(piece: Problem, kink: sp.Expr) -> Iterator[Problem]:
+    first = kink.args[0]
+    second = -first if isinstance(kink, sp.Abs) else kink.func(*kink.args[1:])
+    lead = second - first if isinstance(kink, sp.Min) else first - second
+    for value, relation in ((first, ">="), (second, "<")):
+        change = methodcaller("xreplace", {kink: value})
+        guards = (*(g.map(change) for g in piece.guards), Comparison(lead, relation, sp.S.Zero))
+        yield Problem(piece.unknowns, piece.ranges, tuple(map(change, piece.equations)), guards)
+
+
+class Algebraic(Ring):
+    """A smooth problem in polynomials.
+
+    A radical becomes an unknown with its own equation. Any other function of the unknowns becomes
+    an unknown too, and `arguments` gives the one unknown on which it depends.
+    """
+
+    def __init__(self, problem: Problem, values: Mapping[sp.Symbol, sp.Expr]) -> None:
+        spans = zip(problem.unknowns, problem.ranges, strict=True)
+        guards = [*problem.guards, *(end for x, span in spans for end in span.conditions(x))]
+        gaps = [guard.left - guard.right for guard in guards]
+        super().__init__(problem.unknowns, [*problem.equations, *gaps], values)
+        self.problem, self.closed = problem, False
+        self.arguments: dict[int, int] = {}
+        self.inner: dict[int, sp.Expr] = {}
+        self.equations: list[Polynomial] = []
+        self.guards: list[tuple[Quotient, set[int]]] = []
+        self.nonnegative = {k for k, span in enumerate(problem.ranges) if _nonnegative(span)}
+        for equation in problem.equations:
+            self.equations.append(self.quotient(equation)[0])
+        for gap, guard in zip(gaps, guards, strict=True):
+            self.guards.append((self.quotient(gap), SIGNS[guard.relation]))
+        self.equations += [top for (top, _), signs in self.guards if signs == {0}]
+        self.closed = True
+
+    def branches(self, last: Sequence[int] = ()) -> Iterator[Branch]:
+        """The triangular branches, with the unknowns in `last` kept as long as possible."""
+        positive = {k for k, meaning in enumerate(self.meanings) if self._positive(k, meaning)}
+        removable = self.unknowns - self.arguments.keys() - set(self.arguments.values())
+        elimination = Elimination(
+            self.unknowns,
+            removable,
+            self.nonnegative | positive,
+            positive,
+            self._vanishes,
+            frozenset(last),
+        )
+        strict = [top for (top, _), signs in self.guards if 0 not in signs]
+        return elimination.branches(self.equations, [*self.denominators, *strict])
+
+    def _positive(self, k: int, meaning: sp.Expr) -> bool:
+        if k in self.unknowns:
+            return isinstance(meaning, sp.exp)
+        return constant_sign(meaning) == 1 if meaning.is_number else signed(meaning).is_positive
+
+    def _vanishes(self, p: Polynomial) -> bool:
+        """Whether a constant is zero. With parameters in it: whether it is so for all of them."""
+        meanings = [self.meanings[k] for k in variables(p)]
+        if not all(meaning.is_number for meaning in meanings):
+            return not all(m.is_Symbol for m in meanings) and sp.expand(self.expression(p)) == 0
+        sign = self.constant_sign(p)
+        if sign is None:
+            raise Unsettled("a constant could not be told from zero")
+        return sign == 0
+
+    def _irrational(self, formula: sp.Expr) -> Quotient:
+        held = formula.free_symbols & set(self.problem.unknowns)
+        if not held:
+            return super()._irrational(formula)
+        if formula.is_Pow and formula.exp.is_Rational and formula.exp.q <= _MAXIMUM_RADICAL:
+            return self._power(
+                (self._radical(formula.base, formula.exp.q), self.one), formula.exp.p
+            )
+        argument = held.pop()
+        if held:
+            argument, formula = self._of_one_unknown(formula)
+        k = self._unknown(formula)
+        self.arguments[k] = self.meanings.index(argument)
+        return self.generators[k], self.one
+
+    def _radical(self, base: sp.Expr, order: int) -> Polynomial:
+        top, bottom = self.quotient(base)
+        k = self._unknown(sp.Pow(base, sp.Rational(1, order), evaluate=False))
+        if k not in self.nonnegative:
+            self.nonnegative.add(k)
+            self.equations.append(power(self.generators[k], order) * bottom - top)
+            self.guards.append(((self.generators[k], self.one), SIGNS[">="]))
+        return self.generators[k]
+
+    def _of_one_unknown(self, formula: sp.Expr) -> tuple[sp.Symbol, sp.Expr]:
+        """A new unknown for a function's argument, and the function of it."""
+        varying = [part for part in formula.args if part.has(*self.problem.unknowns)]
+        if len(varying) > 1 or not isinstance(formula, sp.Function | sp.Pow):
+            raise Unsettled("a function depends on several combinations of the states")
+        scale, inner = sp.factor_terms(varying[0]).as_independent(
+            *self.problem.unknowns, as_Add=False
+        )
+        k = next((k for k, known in self.inner.items() if known == inner), None)
+        if k is None:
+            top, bottom = self.quotient(inner)
+            k = self._unknown(sp.Dummy(real=True))
+            self.inner[k] = inner
+            self.equations.append(self.generators[k] * bottom - top)
+        parts = (scale * self.meanings[k] if part in varying else part for part in formula.args)
+        return self.meanings[k], formula.func(*parts)
+
+    def _unknown(self, meaning: sp.Expr) -> int:
+        if self.closed and meaning not in self.meanings:
+            raise Unsettled("the formula holds a function that the equations do not")
+        k = self.generator(meaning)
+        self.unknowns.add(k)
+        return k
+
+
+@lru_cache(maxsize=64)
+def _nonnegative(span: Range) -> bool:
+    return span.within(NONNEGATIVE)
+
+
+def polynomial_forms(problem: Problem, values: Mapping[sp.Symbol, sp.Expr]) -> Iterator[Algebraic]:
+    """The problem's pieces in polynomials, without those that are nowhere defined."""
+    for piece in pieces(problem):
+        with suppress(ZeroDivisionError):
+            yield Algebraic(piece, values)
