@@ -112,12 +112,14 @@ def _digest(folder: Path) -> str:
 
 
 class _Printer(PythonCodePrinter):
-    """Prints every number as a float, since numba's integers overflow."""
+    """Prints each constant as one float, since its parts and numba's integers may overflow."""
 
-    def _print_Rational(self, number: sp.Expr) -> str:
-        return repr(float(number)).replace("inf", "math.inf")
-
-    _print_Integer = _print_Zero = _print_Half = _print_Float = _print_Rational
+    def _print(self, part: Any, **options: Any) -> str:
+        if not (isinstance(part, sp.Expr) and part.is_number):
+            return super()._print(part, **options)
+        number = float(part) if part.is_extended_real is not False else math.nan
+        text = repr(number).replace("inf", "math.inf").replace("nan", "math.nan")
+        return f"({text})"
 
     def _print_Pow(self, power: sp.Pow, rational: bool = False) -> str:
         base = self._print(power.base)
