@@ -14,15 +14,15 @@ from epistab.model.equilibrium import Equilibrium, Extreme
 from epistab.model.model import Model, Values
 from epistab.model.printing import spell
 from epistab.model.statements import R0, Both, Comparison, Either, Statement, both
-from epistab.model.system import System, steady
+from epistab.symbolic.formulas import equilibrium_formulas
 from epistab.symbolic.lifting import CONTINUUM, Lifting
 from epistab.symbolic.newton import Root, guesses
 from epistab.symbolic.point import Point, at_rest, with_masses
 from epistab.symbolic.polynomials import Unsettled
-from epistab.symbolic.problem import SIGNS, Problem, polynomial_forms
-from epistab.symbolic.totals import conserved_totals, equilibrium_equations, level
+from epistab.symbolic.problem import SIGNS, Problem, equilibrium_problem, polynomial_forms
+from epistab.symbolic.totals import conserved_totals, level
 
-__all__ = ["Equilibria", "Point", "equilibria", "locate", "select"]
+__all__ = ["Equilibria", "Point", "equilibria", "equilibrium_formulas", "locate", "select"]
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ def select(equilibrium: Equilibrium, values: Values = None) -> Equilibria:
         members = condition.members if isinstance(condition, Both) else (condition,)
         guards = (m for m in members if isinstance(m, Comparison) and not m.atoms(type(R0)))
         narrowed = _exactly(
-            _structure(model), *(g.map(lambda f: at_rest(f, model)) for g in guards)
+            specialised(model), *(g.map(lambda f: at_rest(f, model)) for g in guards)
         )
         found = narrowed if narrowed.complete or found.continuum else found
     verdicts = [(point, _holds(condition, point)) for point in found]
@@ -97,25 +97,9 @@ def locate(target: Equilibrium | Model | Point, values: Values = None) -> Point:
     return found[0]
 
 
-def equilibrium_problem(model: Model, levels: list[sp.Expr]) -> Problem:
-    """What an equilibrium on these levels of the totals must meet, in the parameters."""
-    equations = tuple(equilibrium_equations(model, levels))
-    ranges = tuple(model.ranges[name] for name in model.state_names)
-    return Problem(model.system.readings(), ranges, equations, _divisors(model.system))
-
-
-@lru_cache(maxsize=64)
-def _divisors(system: System) -> tuple[Comparison, ...]:
-    """A divisor can cancel along a constant solution, as in I(t - tau)/I(t), yet may not vanish."""
-    powers = sp.Tuple(*system.rates, *(m.integrand for m in system.memories)).atoms(sp.Pow)
-    bases = {steady(p.base, system.memories) for p in powers if p.exp.is_negative}
-    held = (base for base in sp.ordered(bases) if base.has(*system.readings()))
-    return tuple(Comparison(base, "!=", sp.S.Zero) for base in held)
-
-
 @lru_cache(maxsize=32)
 def _equilibria(model: Model) -> Equilibria:
-    model = _structure(model)
+    model = specialised(model)
     found = _exactly(model)
     if not (found.complete or found.continuum):
         found = replace(found, points=(*found, *_numerically(model, found)))
@@ -123,7 +107,7 @@ def _equilibria(model: Model) -> Equilibria:
     return replace(found, points=tuple(sorted(found, key=lambda p: [p.state[n] for n in order])))
 
 
-def _structure(model: Model) -> Model:
+def specialised(model: Model) -> Model:
     """The model, with its zero parameters written in if a total is conserved only then."""
     zeros = {symbol: value for symbol, value in model.numbers().items() if value == 0}
     with suppress(InputError):

@@ -17,6 +17,7 @@ from epistab.algebra.intervals import (
     to_ball,
     to_interval,
 )
+from epistab.symbolic.polynomials import slope
 from epistab.symbolic.problem import Problem
 
 Array = Any
@@ -86,7 +87,7 @@ class Root:
             return image
         middle = [x.mid() for x in box]
         rows = self._rows
-        entries = [_slope(row, self.problem.unknowns[k]) for row in rows for k in free]
+        entries = [slope(row, self.problem.unknowns[k]) for row in rows for k in free]
         jacobian = arb_mat(size, size, self._enclose(entries, box))
         residual = arb_mat(size, 1, self._enclose(rows, middle))
         inverse = jacobian.mid().inv().mid()
@@ -96,20 +97,6 @@ class Root:
         for row, k in enumerate(free):
             image[k] = middle[k] + step[row, 0]
         return image
-
-
-@lru_cache(maxsize=8192)
-def _slope(formula: sp.Expr, x: sp.Symbol) -> sp.Expr:
-    """The derivative. Sums and products are taken apart here, which sympy does far more slowly."""
-    parts = formula.args
-    if x not in formula.free_symbols:
-        return sp.S.Zero
-    if formula.is_Add:
-        return sp.Add(*(_slope(part, x) for part in parts))
-    if formula.is_Mul:
-        slopes = ((k, _slope(part, x)) for k, part in enumerate(parts))
-        return sp.Add(*(sp.Mul(*parts[:k], s, *parts[k + 1 :]) for k, s in slopes if s != 0))
-    return formula.diff(x)
 
 
 def guesses(problem: Problem, values: Mapping[sp.Symbol, sp.Expr]) -> list[tuple[float, ...]]:
@@ -169,7 +156,7 @@ def _faces(rates: Callable[[Array], Array], sample: Array) -> Iterator[Array]:
 
 
 def _newton(rates: Callable[[Array], Array], x: Array, face: Array, signed: Array) -> list[Array]:
-    """The limits of all starts at once. Half follow the flow at first, in growing implicit steps."""
+    """The limits of all starts at once. Half begin with implicit steps along the flow."""
     free = np.flatnonzero(face)
     if not len(free):
         return list(x[:1][(rates(x[:1]) == 0).all(-1)])

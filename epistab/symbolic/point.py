@@ -180,12 +180,13 @@ def at_rest(formula: Any, model: Model) -> sp.Expr:
     return with_masses(formula.xreplace(calls | lagged), model)
 
 
-def with_masses(formula: sp.Expr, model: Model) -> sp.Expr:
-    """The formula with each unevaluated mass taken at the model's values, and `any` as uniform."""
+def with_masses(formula: sp.Expr, model: Model, values: Mapping | None = None) -> sp.Expr:
+    """The formula with each unevaluated mass taken at the values, and `any` as uniform."""
     if not formula.has(sp.Integral):
         return formula
     weights = (w for w in model.system.weights if w.mass.has(sp.Integral))
-    return formula.xreplace({w.mass: _mass(w, model.values) for w in weights})
+    values = model.values if values is None else values
+    return formula.xreplace({w.mass: _mass(w, values) for w in weights})
 
 
 def _mass(weight: Weight, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:

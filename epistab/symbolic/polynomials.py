@@ -1,6 +1,7 @@
 """Formulas as quotients of polynomials, with a generator for each part that is not rational."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 
 import sympy as sp
@@ -75,6 +76,13 @@ class Ring:
             written.append(self.expression(part) ** power)
         return sp.Mul(scale, *written)
 
+    def collected(self, p: Polynomial, keys: Sequence[int], bottom: Polynomial) -> sp.Expr:
+        """p / bottom in sympy, as a polynomial in some generators with factored coefficients."""
+        if not keys:
+            return self.factored(*lowest(p, bottom))
+        x, parts = self.meanings[keys[0]], enumerate(coefficients(p, keys[0]))
+        return sp.Add(*(x**j * self.collected(c, keys[1:], bottom) for j, c in parts if c != 0))
+
     def generator(self, meaning: sp.Expr) -> int:
         """The index of the generator with this meaning, taken into use if it is new."""
         if meaning not in self.meanings:
@@ -146,6 +154,20 @@ def factored(formula: sp.Expr) -> sp.Expr:
     return ring.factored(*ring.quotient(formula))
 
 
+@lru_cache(maxsize=8192)
+def slope(formula: sp.Expr, x: sp.Symbol) -> sp.Expr:
+    """The derivative. Sums and products are taken apart here, which sympy does far more slowly."""
+    parts = formula.args
+    if x not in formula.free_symbols:
+        return sp.S.Zero
+    if formula.is_Add:
+        return sp.Add(*(slope(part, x) for part in parts))
+    if formula.is_Mul:
+        slopes = ((k, slope(part, x)) for k, part in enumerate(parts))
+        return sp.Add(*(sp.Mul(*parts[:k], s, *parts[k + 1 :]) for k, s in slopes if s != 0))
+    return formula.diff(x)
+
+
 def rational(number: fmpq) -> sp.Rational:
     """The number in sympy."""
     return sp.Rational(int(number.p), int(number.q))
@@ -209,6 +231,17 @@ def divide(p: Polynomial, divisor: Polynomial, k: int) -> tuple[Polynomial, Poly
         term *= x ** (high - low)
         p, quotient = product(scale, p) - product(term, divisor), product(scale, quotient) + term
     return quotient, p
+
+
+def substitute(quotient: Quotient, k: int, value: Quotient) -> Quotient:
+    """The quotient with a value for generator k."""
+    order = max(degree(p, k) for p in quotient)
+
+    def cleared(p: Polynomial) -> Polynomial:
+        powers = (product(power(value[0], j), power(value[1], order - j)) for j in range(order + 1))
+        return sum(map(product, coefficients(p, k), powers), p * 0)
+
+    return lowest(*map(cleared, quotient)) if order > 0 else quotient
 
 
 def _irrational_parts(formulas: Iterable[sp.Expr]) -> set[sp.Expr]:

@@ -2,18 +2,21 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
-from functools import lru_cache
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 from operator import methodcaller
 
 import sympy as sp
 
 from epistab.algebra.intervals import constant_sign
+from epistab.model.model import Model
 from epistab.model.ranges import NONNEGATIVE, Range
 from epistab.model.statements import Comparison
-from epistab.model.symbols import by_name, signed
+from epistab.model.symbols import by_name
+from epistab.model.system import System, steady
 from epistab.symbolic.elimination import Branch, Elimination
 from epistab.symbolic.polynomials import Polynomial, Quotient, Ring, Unsettled, power, variables
+from epistab.symbolic.totals import equilibrium_equations
 
 SIGNS = {"<": {-1}, "<=": {-1, 0}, "=": {0}, "!=": {-1, 1}, ">=": {0, 1}, ">": {1}}
 _MAXIMUM_PIECES = 64
@@ -22,12 +25,33 @@ _MAXIMUM_RADICAL = 20
 
 @dataclass(frozen=True)
 class Problem:
-    """Find the `unknowns`, in their `ranges`, where `equations` vanish and `guards` hold."""
+    """Find the `unknowns`, in their `ranges`, where `equations` vanish and `guards` hold.
+
+    A parameter without a value is generic, and positive if it is among `positive`.
+    """
 
     unknowns: tuple[sp.Symbol, ...]
     ranges: tuple[Range, ...]
     equations: tuple[sp.Expr, ...]
     guards: tuple[Comparison, ...] = ()
+    positive: frozenset[sp.Symbol] = frozenset()
+
+
+def equilibrium_problem(model: Model, levels: list[sp.Expr]) -> Problem:
+    """What an equilibrium on these levels of the totals must meet, in the parameters."""
+    equations = tuple(equilibrium_equations(model, levels))
+    ranges = tuple(model.ranges[name] for name in model.state_names)
+    positive = frozenset(p for p in model.parameters if _nonnegative(model.ranges[p.name]))
+    return Problem(model.system.readings(), ranges, equations, _divisors(model.system), positive)
+
+
+@lru_cache(maxsize=64)
+def _divisors(system: System) -> tuple[Comparison, ...]:
+    """A divisor can cancel along a constant solution, as in I(t - tau)/I(t), yet may not vanish."""
+    powers = sp.Tuple(*system.rates, *(m.integrand for m in system.memories)).atoms(sp.Pow)
+    bases = {steady(p.base, system.memories) for p in powers if p.exp.is_negative}
+    held = (base for base in sp.ordered(bases) if base.has(*system.readings()))
+    return tuple(Comparison(base, "!=", sp.S.Zero) for base in held)
 
 
 @lru_cache(maxsize=64)
@@ -53,7 +77,7 @@ def _sides(piece: Problem, kink: sp.Expr) -> Iterator[Problem]:
     for value, relation in ((first, ">="), (second, "<")):
         change = methodcaller("xreplace", {kink: value})
         guards = (*(g.map(change) for g in piece.guards), Comparison(lead, relation, sp.S.Zero))
-        yield Problem(piece.unknowns, piece.ranges, tuple(map(change, piece.equations)), guards)
+        yield replace(piece, equations=tuple(map(change, piece.equations)), guards=guards)
 
 
 class Algebraic(Ring):
@@ -81,9 +105,14 @@ class Algebraic(Ring):
         self.equations += [top for (top, _), signs in self.guards if signs == {0}]
         self.closed = True
 
+    @cached_property
+    def positive(self) -> set[int]:
+        """The generators that are certainly positive."""
+        return {k for k, meaning in enumerate(self.meanings) if self._positive(k, meaning)}
+
     def branches(self, last: Sequence[int] = ()) -> Iterator[Branch]:
         """The triangular branches, with the unknowns in `last` kept as long as possible."""
-        positive = {k for k, meaning in enumerate(self.meanings) if self._positive(k, meaning)}
+        positive = self.positive
         removable = self.unknowns - self.arguments.keys() - set(self.arguments.values())
         elimination = Elimination(
             self.unknowns,
@@ -99,7 +128,10 @@ class Algebraic(Ring):
     def _positive(self, k: int, meaning: sp.Expr) -> bool:
         if k in self.unknowns:
             return isinstance(meaning, sp.exp)
-        return constant_sign(meaning) == 1 if meaning.is_number else signed(meaning).is_positive
+        if meaning.is_number:
+            return constant_sign(meaning) == 1
+        positive = meaning.free_symbols & self.problem.positive
+        return bool(meaning.xreplace({p: sp.Dummy(positive=True) for p in positive}).is_positive)
 
     def _vanishes(self, p: Polynomial) -> bool:
         """Whether a constant is zero. With parameters in it: whether it is so for all of them."""

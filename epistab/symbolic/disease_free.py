@@ -1,0 +1,108 @@
+"""The state that an infection invades."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import sympy as sp
+
+from epistab.errors import ComputationError, InputError
+from epistab.model.model import Model
+from epistab.model.printing import spell
+from epistab.model.symbols import t
+from epistab.symbolic.characteristic import settled
+from epistab.symbolic.formulas import Formula, fresh_symbols, names_in, solve, symbolic_levels
+from epistab.symbolic.generation import susceptible
+from epistab.symbolic.problem import Problem, equilibrium_problem
+
+
+def infected_indices(model: Model) -> tuple[int, ...]:
+    """Where the infected states stand among the equations."""
+    if not model.infected:
+        fix = 'list them, as in infected = ["E", "I"]'
+        raise InputError("R0 needs the infected states", fix, "infected")
+    return tuple(sorted(map(model.states.index, model.infected)))
+
+
+def closure(model: Model) -> dict[sp.Symbol, sp.Expr]:
+    """The parameters to set to zero so that no infection is imported, if any is."""
+    present = model.system.readings()
+    free = {present[k]: sp.S.Zero for k in infected_indices(model)}
+    closing: dict[sp.Symbol, sp.Expr] = {}
+    for k in infected_indices(model):
+        inflow = settled(model.system.steady_rates[k].xreplace(free | closing), model)
+        if inflow == 0 or inflow.has(sp.nan, sp.zoo):
+            continue
+        optional = (p for p in model.parameters if sp.S.Zero in model.ranges[p.name])
+        switches = [p for p in optional if inflow.xreplace({p: sp.S.Zero}) == 0]
+        if not switches:
+            raise InputError(
+                f"there is no disease-free state: {present[k].state.name} gains {spell(inflow)}",
+                "list every infected state, or let a parameter of that inflow range down to 0",
+                "infected",
+            )
+        closing[switches[0]] = sp.S.Zero
+    return closing
+
+
+def disease_free_state(model: Model) -> Formula:
+    """The disease-free equilibrium in which the most states are present.
+
+    Of a continuum, as in a closed epidemic, it is the one in which nobody has yet been removed.
+    """
+    infected, present = infected_indices(model), model.system.readings()
+    problem = equilibrium_problem(model, symbolic_levels(model))
+    branches = _on_face(problem, set(infected), model)
+    if any(branch.continuum for branch in branches):
+        absent = set(range(len(present))) - susceptible(model.system, infected)
+        branches = [_started(b, model) for b in _on_face(problem, absent, model) or branches]
+    if not branches:
+        raise InputError(
+            "there is no disease-free state at which the equations are defined",
+            "check the infected states, and that the others can rest without them",
+            "infected",
+        )
+    supports = [{name for name, x in b.coordinates.items() if x != 0} for b in branches]
+    fullest = [
+        b for b, s in zip(branches, supports, strict=True) if not any(s < r for r in supports)
+    ]
+    if len(fullest) > 1:
+        listed = "; ".join(", ".join(map(spell, b.coordinates.values())) for b in fullest[:3])
+        raise InputError(
+            f"there are several disease-free states ({listed})",
+            "define R0 yourself under [define], or give ranges that leave one of them",
+            "infected",
+        )
+    return fullest[0]
+
+
+def _on_face(problem: Problem, absent: set[int], model: Model) -> list[Formula]:
+    zeros: Mapping = {problem.unknowns[k]: sp.S.Zero for k in absent} | closure(model)
+
+    def there(formula: sp.Expr) -> sp.Expr:
+        return settled(formula.xreplace(zeros), model)
+
+    others = [k for k in range(len(problem.unknowns)) if k not in absent]
+    face = replace(
+        problem,
+        unknowns=tuple(problem.unknowns[k] for k in others),
+        ranges=tuple(problem.ranges[k] for k in others),
+        equations=tuple(map(there, problem.equations)),
+        guards=tuple(guard.map(there) for guard in problem.guards),
+    )
+    found = solve(face, (), names_in(model))
+    if not found.complete:
+        raise ComputationError(f"the disease-free state has no formula: {found.reason}")
+    empty = dict.fromkeys(model.state_names, sp.S.Zero)
+    return [replace(branch, coordinates=empty | dict(branch.coordinates)) for branch in found]
+
+
+def _started(branch: Formula, model: Model) -> Formula:
+    """The branch with each coordinate that nothing fixes at its start, or at a new symbol."""
+    if branch.equations:
+        return branch
+    past = {state: formula.subs(t, 0) for state, formula in model.history.items()}
+    return branch.at({
+        x: past.get(x.state, next(fresh_symbols(f"{x.state.name}0", names_in(model), positive=True)))
+        for x in branch.unknowns
+        if hasattr(x, "state")
+    })  # fmt: skip

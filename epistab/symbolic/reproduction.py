@@ -1,0 +1,251 @@
+"""The basic reproduction number by the next-generation matrix, and its sensitivity indices.
+
+The method is that of van den Driessche and Watmough (2002), with each delayed term read along a
+constant solution, so that its survival factor stays.
+"""
+
+import random
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+import sympy as sp
+
+from epistab.algebra.intervals import Undefined, enclose, precision
+from epistab.errors import ComputationError, InputError
+from epistab.model.model import Model, Values
+from epistab.model.ranges import Range
+from epistab.model.statements import Comparison
+from epistab.model.symbols import by_name, t
+from epistab.symbolic.characteristic import settled
+from epistab.symbolic.disease_free import closure, disease_free_state, infected_indices
+from epistab.symbolic.equilibria import select, specialised
+from epistab.symbolic.formulas import Formula
+from epistab.symbolic.generation import Split, splits
+from epistab.symbolic.perron import generation_matrix, numerical_radius, spectral_radius
+from epistab.symbolic.point import with_masses
+from epistab.symbolic.polynomials import Unsettled, factored
+
+_SAMPLES = 6
+_NO_SPLIT = (
+    "the infected states' equations do not split into new infections F >= 0 and transitions V "
+    "that every infection leaves in the end, so the next-generation matrix gives no threshold"
+)
+
+
+@dataclass(frozen=True)
+class NextGeneration:
+    """`number` is the spectral radius of `matrix` = F V^-1, over the `infected` states kept.
+
+    `closed` names the parameters that were set to zero so that no infection is imported.
+    """
+
+    infected: tuple[str, ...]
+    disease_free: Mapping[str, sp.Expr]
+    F: sp.ImmutableMatrix
+    V: sp.ImmutableMatrix
+    matrix: sp.ImmutableMatrix
+    number: sp.Expr
+    closed: tuple[sp.Symbol, ...] = ()
+
+
+@dataclass(frozen=True)
+class Sensitivity:
+    """(p / R0) dR0/dp. The formula is None without a closed form, the value without values."""
+
+    formula: sp.Expr | None
+    value: float | None
+
+
+@dataclass(frozen=True)
+class _Structure:
+    """A model that is equal to its copies with other values, as a key for the cache."""
+
+    model: Model
+
+    def __hash__(self) -> int:
+        return hash(self.model.system)
+
+    def __eq__(self, other: object) -> bool:
+        parts = ("system", "infected", "parameters", "ranges", "history", "start", "definitions")
+        return isinstance(other, _Structure) and all(
+            getattr(self.model, part) == getattr(other.model, part) for part in parts
+        )
+
+
+def reproduction_number(model: Model) -> sp.Expr:
+    """R0 in the model's own symbols. Raises `ComputationError` where it has no closed form."""
+    return next_generation(model).number
+
+
+def next_generation(model: Model) -> NextGeneration:
+    """R0 with the matrices that give it."""
+    found = _derived(_Structure(model))
+    if isinstance(found, str):
+        raise ComputationError(found)
+    return found
+
+
+def reproduction_value(model: Model, values: Values = None) -> float:
+    """R0 at the model's values, also where it has no closed form."""
+    model = model.with_values(values)
+    model.numbers()
+    with suppress(ComputationError, Undefined):
+        found = next_generation(model)
+        state = [
+            _value(x, model)
+            for x in found.disease_free.values()
+            if x.free_symbols <= model.values.keys()
+        ]
+        if (
+            min(state) >= 0
+            and numerical_radius(*(_array(m, model) for m in (found.F, found.V))) is not None
+        ):
+            return _value(found.number, model)
+    model = specialised(model.with_values(closure(model)))
+    at = _numerical_state(model)
+    for split in splits(model.system, infected_indices(model)):
+        with suppress(Undefined):
+            radius = numerical_radius(*(_array(m.xreplace(at), model) for m in (split.F, split.V)))
+            if radius is not None:
+                return radius
+    raise ComputationError(f"at these values {_NO_SPLIT}")
+
+
+def sensitivity(model: Model, values: Values = None) -> dict[str, Sensitivity]:
+    """The normalised sensitivity index of R0 to each parameter on which it depends.
+
+    Of several strains it is that of the leading one at the values. Without a closed form the
+    values are central differences, good to about six digits.
+    """
+    model = model.with_values(values)
+    try:
+        number = with_masses(reproduction_number(model), model, {})
+    except ComputationError:
+        return _differences(model)
+    valued = number.free_symbols <= model.values.keys()
+    if valued and isinstance(number, sp.Max):
+        number = max(number.args, key=lambda strain: _value(strain, model))
+    indices = {}
+    for p in (p for p in model.parameters if p in number.free_symbols):
+        formula, value = p * number.diff(p) / number, None
+        with suppress(Unsettled):
+            formula = factored(formula)
+        with suppress(Undefined):
+            value = _value(formula, model) if valued else None
+        indices[p.name] = Sensitivity(formula, value)
+    return indices
+
+
+@lru_cache(maxsize=64)
+def _derived(structure: _Structure) -> NextGeneration | str:
+    """The derivation, or why there is none."""
+    model = structure.model
+    try:
+        state = disease_free_state(model)
+        for split in splits(model.system, infected_indices(model)):
+            if found := _checked(model, state, split):
+                return found
+    except ComputationError as error:
+        return f"R0 has no closed form: {error}"
+    return _NO_SPLIT
+
+
+def _checked(model: Model, state: Formula, split: Split) -> NextGeneration | None:
+    """The derivation, unless the split fails the hypotheses of the threshold theorem on samples."""
+    closed = closure(model)
+    at = dict(zip(model.system.readings(), state.coordinates.values(), strict=True)) | closed
+    F, V = (settled(matrix.xreplace(at), model) for matrix in (split.F, split.V))
+    if F.has(sp.nan, sp.zoo) or V.has(sp.nan, sp.zoo):
+        raise ComputationError("the equations have no slope at the disease-free state")
+    samples = []
+    for sample in _samples(model, sp.Tuple(F, V, *state.coordinates.values())):
+        with suppress(TypeError):
+            if all(float(x.xreplace(sample)) >= 0 for x in state.coordinates.values()):
+                radius = numerical_radius(*(_floats(m.xreplace(sample)) for m in (F, V)))
+                if radius is None:
+                    return None
+                samples.append((sample, radius))
+        if len(samples) == _SAMPLES:
+            break
+    if not samples:
+        raise ComputationError("no parameters were found at which the disease-free state exists")
+    F, V = F.applyfunc(factored), V.applyfunc(factored)
+    matrix, routes = generation_matrix(F, V)
+    number = spectral_radius(matrix, routes, samples[0][0])
+    if number.has(*state.unknowns):
+        raise ComputationError("the disease-free state has none")
+    if not all(np.isclose(float(number.xreplace(at)), r, 1e-6, 1e-12) for at, r in samples):
+        raise ComputationError("no one formula is the spectral radius for all parameters")
+    names = tuple(model.state_names[k] for k in split.kept)
+    return NextGeneration(names, state.coordinates, F, V, matrix, number, tuple(closed))
+
+
+def _samples(model: Model, formulas: sp.Tuple) -> Iterator[dict[sp.Expr, sp.Expr]]:
+    """Seeded values in the ranges. They are small, so that shares such as 1 - p - q are positive."""
+    generator = random.Random(0)
+    for _ in range(10 * _SAMPLES):
+        sample = {p: _drawn(model.ranges[p.name], generator) for p in model.parameters}
+        for part in by_name((formulas.free_symbols - sample.keys()) | formulas.atoms(sp.Integral)):
+            sample[part] = sp.Float(generator.uniform(0.1, 0.9))
+        gaps = ((c.left - c.right, c.relation) for c in model.system.constraints)
+        if all(sp.Rel(gap.xreplace(sample), 0, relation) for gap, relation in gaps):
+            yield sample
+
+
+def _drawn(span: Range, generator: random.Random) -> sp.Float:
+    share = 0.3 * 10 ** generator.uniform(-1.5, 0)
+    if span.lower.is_finite:
+        return sp.Float(float(span.lower + share * sp.Min(1, span.upper - span.lower)))
+    return sp.Float(share if span.upper > share else float(span.upper - share))
+
+
+def _numerical_state(model: Model) -> dict[sp.Symbol, sp.Expr]:
+    """The fullest disease-free equilibrium at the values."""
+    with suppress(ComputationError, Undefined):
+        state = disease_free_state(model)
+        if not state.unknowns and all(_value(x, model) >= 0 for x in state.coordinates.values()):
+            return dict(zip(model.system.readings(), state.coordinates.values(), strict=True))
+    absent = (Comparison(state(t), "=", sp.S.Zero) for state in model.infected)
+    points = [list(point.state.values()) for point in select(model.equilibrium(*absent))]
+    sizes = [np.count_nonzero(point) for point in points]
+    if sizes.count(max(sizes, default=0)) != 1:
+        cause = f"there are {len(points)} isolated disease-free states at these values"
+        raise InputError(cause, "change the values, or define R0 yourself under [define]")
+    fullest = map(sp.Rational, points[sizes.index(max(sizes))])
+    return dict(zip(model.system.readings(), fullest, strict=True))
+
+
+def _differences(model: Model) -> dict[str, Sensitivity]:
+    centre, step, indices = reproduction_value(model), sp.Rational(1, 10**5), {}
+    for p in model.equation_parameters:
+        scales = [s for s in (1 - step, 1, 1 + step) if s * model.values[p] in model.ranges[p.name]]
+        low, high = (
+            reproduction_value(model, {p: s * model.values[p]}) for s in scales[:: len(scales) - 1]
+        )
+        if low != high:
+            indices[p.name] = Sensitivity(
+                None, (high - low) / centre / float(scales[-1] - scales[0])
+            )
+    return indices
+
+
+def _value(formula: sp.Expr, model: Model) -> float:
+    formula = with_masses(formula, model)
+    for symbol in by_name(formula.free_symbols - model.values.keys()):
+        fix = "give it one, or give the states a [history] if it is the size of a population"
+        raise InputError(f"R0 depends on {symbol}, which has no value", fix)
+    with precision(100):
+        return float(
+            enclose(formula, {p: enclose(model.values[p]) for p in formula.free_symbols}).mid
+        )
+
+
+def _array(matrix: sp.ImmutableMatrix, model: Model) -> np.ndarray:
+    return np.array([_value(entry, model) for entry in matrix]).reshape(matrix.shape)
+
+
+def _floats(matrix: sp.ImmutableMatrix) -> np.ndarray:
+    return np.array([float(entry) for entry in matrix]).reshape(matrix.shape)
