@@ -1,0 +1,1 @@
+"""Factors of the characteristic function in interval arithmetic: what is certified."""
