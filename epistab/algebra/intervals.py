@@ -158,7 +158,7 @@ _FUNCTIONS: dict[Any, Callable[..., Interval]] = {
     sp.cosh: lambda x: (_exp(x) + _exp(-x)) / 2,
     sp.atan: lambda x: _increasing(arb.atan, x, -2, 2),
     sp.gamma: lambda x: to_interval(to_ball(x).gamma()),
-    sp.Abs: abs,
+    sp.Abs: lambda x: abs(x),
     sp.Min: lambda *xs: _extreme(min, *xs),
     sp.Max: lambda *xs: _extreme(max, *xs),
     sp.sign: _sign,

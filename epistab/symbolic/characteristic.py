@@ -40,10 +40,10 @@ def characteristic(equilibrium: Equilibrium, z: sp.Symbol | str | None = None) -
     taken = names_in(model)
     if z is None:
         z = next(fresh_symbols("z" if "lambda" in taken else "lambda", taken))
-    z = sp.Symbol(z) if isinstance(z, str) else sp.S(z)
-    if z.is_Symbol and z.name in (*taken, "t"):
+    variable = sp.Symbol(z) if isinstance(z, str) else sp.S(z)
+    if variable.is_Symbol and variable.name in (*taken, "t"):
         raise InputError(f"the model already uses the name {z}", "choose another variable")
-    names = characteristic_matrix(model.system, False).transforms_at(z) | {Z: z}
+    names = characteristic_matrix(model.system, False).transforms_at(variable) | {Z: variable}
     names |= dict(zip(model.system.readings(), equilibrium.coordinates, strict=True))
     factors = characteristic_factors(model.system, known, on_level_set=False)
     return sp.Mul(*(settled(factor.xreplace(names), model) ** power for factor, power in factors))

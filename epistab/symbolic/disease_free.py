@@ -9,6 +9,7 @@ from epistab.errors import ComputationError, InputError
 from epistab.model.model import Model
 from epistab.model.printing import spell
 from epistab.model.symbols import t
+from epistab.model.system import Reading
 from epistab.symbolic.characteristic import settled
 from epistab.symbolic.formulas import Formula, fresh_symbols, names_in, solve, symbolic_levels
 from epistab.symbolic.generation import susceptible
@@ -101,8 +102,7 @@ def _started(branch: Formula, model: Model) -> Formula:
     if branch.equations:
         return branch
     past = {state: formula.subs(t, 0) for state, formula in model.history.items()}
-    return branch.at({
-        x: past.get(x.state, next(fresh_symbols(f"{x.state.name}0", names_in(model), positive=True)))
-        for x in branch.unknowns
-        if hasattr(x, "state")
-    })  # fmt: skip
+    starts, taken = {}, names_in(model)
+    for x in (x for x in branch.unknowns if isinstance(x, Reading)):
+        starts[x] = past.get(x.state, next(fresh_symbols(f"{x.state.name}0", taken, positive=True)))
+    return branch.at(starts)

@@ -1,9 +1,9 @@
 """The equilibria at a model's values: exactly where algebra allows, otherwise numerically."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from functools import lru_cache
+from dataclasses import dataclass, field, replace
+from functools import lru_cache, partial
 from typing import Any
 
 import sympy as sp
@@ -13,7 +13,7 @@ from epistab.errors import ComputationError, InputError
 from epistab.model.equilibrium import Equilibrium, Extreme
 from epistab.model.model import Model, Values
 from epistab.model.printing import spell
-from epistab.model.statements import R0, Both, Comparison, Either, Statement, both
+from epistab.model.statements import Both, Comparison, Either, ReproductionNumber, Statement, both
 from epistab.symbolic.formulas import equilibrium_formulas
 from epistab.symbolic.lifting import CONTINUUM, Lifting
 from epistab.symbolic.newton import Root, guesses
@@ -23,6 +23,7 @@ from epistab.symbolic.problem import SIGNS, Problem, equilibrium_problem, polyno
 from epistab.symbolic.totals import conserved_totals, level
 
 __all__ = ["Equilibria", "Point", "equilibria", "equilibrium_formulas", "locate", "select"]
+_MAXIMUM_SINGULAR = 6
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,8 @@ class Equilibria(Sequence[Point]):
 
     points: tuple[Point, ...]
     complete: bool
-    reason: str = ""
+    reason: str
+    model: Model = field(repr=False)
 
     def __getitem__(self, index: Any) -> Any:
         return self.points[index]
@@ -57,13 +59,13 @@ def select(equilibrium: Equilibrium, values: Values = None) -> Equilibria:
     """The equilibria that meet the conditions, and of those the extreme ones if one is asked."""
     model = equilibrium.model.with_values(values)
     found, condition = _equilibria(model), both(*equilibrium.conditions)
-    if not found.complete:
+    members = condition.members if isinstance(condition, Both) else (condition,)
+    if condition.atoms(ReproductionNumber):
+        raise InputError("R0 cannot single out an equilibrium", "state it under `given` instead")
+    guards = [m for m in members if isinstance(m, Comparison)]
+    if guards and not found.complete:
         # What was left open may lie outside the conditions.
-        members = condition.members if isinstance(condition, Both) else (condition,)
-        guards = (m for m in members if isinstance(m, Comparison) and not m.atoms(type(R0)))
-        narrowed = _exactly(
-            specialised(model), *(g.map(lambda f: at_rest(f, model)) for g in guards)
-        )
+        narrowed = _exactly(found.model, *(g.map(partial(at_rest, model=model)) for g in guards))
         found = narrowed if narrowed.complete or found.continuum else found
     verdicts = [(point, _holds(condition, point)) for point in found]
     kept = replace(found, points=tuple(point for point, holds in verdicts if holds))
@@ -101,17 +103,24 @@ def locate(target: Equilibrium | Model | Point, values: Values = None) -> Point:
 def _equilibria(model: Model) -> Equilibria:
     model = specialised(model)
     found = _exactly(model)
+    if found.continuum:
+        # Equal births and deaths, say, conserve a total that other values do not.
+        with suppress(InputError):
+            found = _exactly(_conserving(model, dict(model.values)))
     if not (found.complete or found.continuum):
-        found = replace(found, points=(*found, *_numerically(model, found)))
+        found = _numerically(found)
     order = [*(state.name for state in model.infected), *model.state_names]
     return replace(found, points=tuple(sorted(found, key=lambda p: [p.state[n] for n in order])))
 
 
 def specialised(model: Model) -> Model:
     """The model, with its zero parameters written in if a total is conserved only then."""
-    zeros = {symbol: value for symbol, value in model.numbers().items() if value == 0}
+    return _conserving(model, {p: value for p, value in model.numbers().items() if value == 0})
+
+
+def _conserving(model: Model, values: dict[sp.Symbol, sp.Expr]) -> Model:
     with suppress(InputError):
-        special = model.fixed(zeros)
+        special = model.fixed(values)
         if len(conserved_totals(special.system)) > len(conserved_totals(model.system)):
             return special
     return model
@@ -139,7 +148,10 @@ def _exactly(model: Model, *guards: Comparison) -> Equilibria:
     points: list[Point] = []
     doubts: list[str] = []
     try:
-        for ring in polynomial_forms(_problem(model, *guards), model.values):
+        rings = list(polynomial_forms(_problem(model, *guards), model.values))
+        if not rings:
+            raise InputError("a formula is undefined at these values", "change the values")
+        for ring in rings:
             lifting = Lifting(ring)
             for branch in ring.branches():
                 points += [Point(model, tower) for tower in lifting.solutions(branch)]
@@ -147,11 +159,12 @@ def _exactly(model: Model, *guards: Comparison) -> Equilibria:
     except (Unsettled, Undefined) as error:
         doubts.append(f"exact elimination gave up: {error}")
     reason = CONTINUUM if CONTINUUM in doubts else "; ".join(dict.fromkeys(doubts))
-    return Equilibria(tuple(points), not doubts, reason)
+    return Equilibria(tuple(points), not doubts, reason, model)
 
 
-def _numerically(model: Model, known: Equilibria) -> Iterator[Point]:
-    """The further equilibria that Newton's method finds."""
+def _numerically(known: Equilibria) -> Equilibria:
+    """With the further equilibria that Newton's method finds."""
+    model, points = known.model, list(known)
     problem = _problem(model)
     ranges = zip(problem.unknowns, problem.ranges, strict=True)
     inside = both(*problem.guards, *(end for x, span in ranges for end in span.conditions(x)))
@@ -159,15 +172,24 @@ def _numerically(model: Model, known: Equilibria) -> Iterator[Point]:
         found = guesses(problem, model.values)
     except Undefined as error:
         raise ComputationError(f"the equations cannot be evaluated: {error}") from None
-    for guess in found:
+    for guess in sorted(found, key=lambda guess: -guess.count(0)):
         point = Point(model, Root(problem, model.values, guess))
-        if not any(_close(guess, other) for other in known) and _holds(inside, point):
-            yield point
+        if not any(_same(point, other) for other in points) and _holds(inside, point):
+            points.append(point)
+        if sum(not point.certified for point in points) > _MAXIMUM_SINGULAR:
+            certain = tuple(point for point in points if point.certified)
+            return _doubted(replace(known, points=certain), f"numerically, {CONTINUUM}")
+    return replace(known, points=tuple(points))
 
 
-def _close(guess: Sequence[float], point: Point) -> bool:
-    pairs = zip(guess, point.state.values(), strict=True)
-    return all(abs(x - y) <= 1e-5 * abs(y) + 1e-13 * max(map(abs, guess)) for x, y in pairs)
+def _same(point: Point, other: Point) -> bool:
+    """Two certified points count as different only when their enclosures are apart."""
+    if point.certified and other.certified:
+        pairs = zip(point.enclosure(60), other.enclosure(60), strict=True)
+        return all(x.a <= y.b and y.a <= x.b for x, y in pairs)
+    xs, ys = point.state.values(), other.state.values()
+    floor = 1e-9 * max(1e-3, *map(abs, xs))
+    return all(abs(x - y) <= 1e-4 * abs(y) + floor for x, y in zip(xs, ys, strict=True))
 
 
 def _holds(condition: Statement, point: Point) -> bool | None:
@@ -178,8 +200,6 @@ def _holds(condition: Statement, point: Point) -> bool | None:
         return decisive if decisive in answers else None if None in answers else not decisive
     assert isinstance(condition, Comparison)
     gap = condition.left - condition.right
-    if gap.has(R0):
-        raise InputError("R0 cannot single out an equilibrium", "state it under `given` instead")
     sign = point.sign(gap) if point.certified else sp.sign(_float(gap, point))
     return None if sign is None else sign in SIGNS[condition.relation]
 

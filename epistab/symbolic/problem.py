@@ -104,6 +104,11 @@ class Algebraic(Ring):
             self.guards.append((self.quotient(gap), SIGNS[guard.relation]))
         self.equations += [top for (top, _), signs in self.guards if signs == {0}]
         self.closed = True
+        for constant in (meaning for meaning in self.meanings if meaning.is_number):
+            if constant_sign(constant) is None:
+                if constant.is_real is False:
+                    raise ZeroDivisionError(f"{constant} is not real")
+                raise Unsettled("a constant in the equations could not be enclosed")
 
     @cached_property
     def positive(self) -> set[int]:

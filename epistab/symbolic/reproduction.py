@@ -184,7 +184,7 @@ def _checked(model: Model, state: Formula, split: Split) -> NextGeneration | Non
 
 
 def _samples(model: Model, formulas: sp.Tuple) -> Iterator[dict[sp.Expr, sp.Expr]]:
-    """Seeded values in the ranges. They are small, so that shares such as 1 - p - q are positive."""
+    """Seeded values in the ranges, small so that shares such as 1 - p - q are positive."""
     generator = random.Random(0)
     for _ in range(10 * _SAMPLES):
         sample = {p: _drawn(model.ranges[p.name], generator) for p in model.parameters}
@@ -210,7 +210,7 @@ def _numerical_state(model: Model) -> dict[sp.Symbol, sp.Expr]:
             return dict(zip(model.system.readings(), state.coordinates.values(), strict=True))
     absent = (Comparison(state(t), "=", sp.S.Zero) for state in model.infected)
     points = [list(point.state.values()) for point in select(model.equilibrium(*absent))]
-    sizes = [np.count_nonzero(point) for point in points]
+    sizes = [sum(x != 0 for x in point) for point in points]
     if sizes.count(max(sizes, default=0)) != 1:
         cause = f"there are {len(points)} isolated disease-free states at these values"
         raise InputError(cause, "change the values, or define R0 yourself under [define]")

@@ -32,8 +32,9 @@ class Equation:
         """The exact roots, intervals that hold one root each, and whether there is no other."""
         marks = sorted({x for x in (lower, -1.0, 0.0, 1.0, upper) if lower <= x <= upper})
         orders = {x: self._order(sp.Rational(x)) for x in marks if math.isfinite(x)}
-        waiting, found, complete = list(zip(marks, marks[1:], strict=False)), [], True
+        waiting, found = list(zip(marks, marks[1:], strict=False)), []
         with precision(80):
+            complete = all(order or self._missed(x) for x, order in orders.items())
             for a, b in waiting:
                 count = self._count(a, b, orders.get(a, 0), orders.get(b, 0))
                 if count == 1:
@@ -81,6 +82,13 @@ class Equation:
         while order < 4 and self.vanishes(self.formula.diff(self.x, order), point):
             order += 1
         return order
+
+    def _missed(self, point: float) -> bool:
+        """Whether the point is certainly no root."""
+        if self._sign(self.formula, iv.mpf(point)):
+            return True
+        value = self.formula.xreplace({self.x: sp.Rational(point)})
+        return value.has(sp.nan, sp.zoo) or value.is_real is False
 
     def _count(self, a: float, b: float, order_a: int, order_b: int) -> int | None:
         """The number of roots strictly between a and b, if it is certainly 0 or 1."""

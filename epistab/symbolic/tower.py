@@ -50,7 +50,7 @@ class Tower:
         """The values that are known in closed form."""
         if self.below is None:
             return {}
-        zero = self.sign(self.ring.generators[self.variable]) == 0
+        zero = self.polynomial is not None and self.sign(self.ring.generators[self.variable]) == 0
         value = sp.S.Zero if zero else self.formula()
         return self.below.closed_forms | ({} if value is None else {self.variable: value})
 

@@ -107,7 +107,8 @@ KNOWN = {
     ),
     "closed": (CLOSED, "I", {"history": {"S": "n - 1", "I": 1, "R": 0}}, "beta*n/g"),
     "closed epidemic": (
-        "S = -b*S*I; I = b*S*I - g*I; R = g*I", "I", {"history": {"S": 9, "I": 1, "R": 0}}, "10*b/g",
+        "S = -b*S*I; I = b*S*I - g*I; R = g*I", "I",
+        {"history": {"S": 9, "I": 1, "R": 0}}, "10*b/g",
     ),
     "fixed period": (
         "S = m - b*S*I - m*S; I = b*S*I - b*exp(-m*tau)*S(t - tau)*I(t - tau) - m*I",
