@@ -1,0 +1,71 @@
+"""Where results and messages go, and the exit status that each kind of failure gets."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import wraps
+from pathlib import Path
+from typing import Any
+
+import typer
+
+from epistab.errors import ComputationError, InputError
+from epistab.files import write_atomically, write_csv
+from epistab.report import as_json, as_table, show
+from epistab.report.media import console
+from epistab.report.text import plain
+
+FELL_SHORT, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+
+@dataclass(frozen=True)
+class Output:
+    """The outputs asked for. Make it before the work, so that a bad path is refused at once."""
+
+    json: bool = False
+    csv: Path | None = None
+    plot: Path | None = None
+
+    def __post_init__(self) -> None:
+        for name, path in (("--csv", self.csv), ("--plot", self.plot)):
+            if path and (path.is_dir() or not path.parent.is_dir()):
+                fix = "name a file in a folder that exists"
+                raise InputError(f"{path} cannot be written", fix, name)
+        if self.plot:
+            from epistab.report.plots.figures import image_format
+
+            image_format(self.plot)
+
+    def deliver(self, result: Any, figure: Any = None) -> None:
+        """Write the files, then print the result. `figure` replaces the result's usual plot."""
+        if self.csv:
+            write_csv(self.csv, *as_table(result))
+        if self.plot:
+            from epistab.report.plots import image, plot
+
+            write_atomically(self.plot, image(figure or plot(result), self.plot))
+        if self.json:
+            print(as_json(result))
+        else:
+            show(result)
+
+
+def tell(kind: str, message: str) -> None:
+    """Print a message on standard error, on one line so that it can be searched."""
+    console(stderr=True).print(plain(f"{kind}: {message}"), soft_wrap=True)
+
+
+def guarded(command: Callable[..., None]) -> Callable[..., None]:
+    """The command, with its failures turned into messages and exit statuses."""
+
+    @wraps(command)
+    def run(**arguments: Any) -> None:
+        try:
+            command(**arguments)
+        except (InputError, ComputationError) as error:
+            tell("error", str(error))
+            raise typer.Exit(BAD_INPUT if isinstance(error, InputError) else FELL_SHORT) from None
+        except KeyboardInterrupt:
+            tell("stopped", "interrupted")
+            raise typer.Exit(INTERRUPTED) from None
+
+    return run

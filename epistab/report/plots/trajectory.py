@@ -1,0 +1,41 @@
+"""A trajectory against time, and as a phase portrait."""
+
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from epistab.model.symbols import name_of
+from epistab.report.plots.figures import BLUE, COLOURS, VERMILION, literal, panels, plot
+from epistab.simulation import Trajectory
+
+_DASHES = ("-", "--", ":", "-.")
+
+
+@plot.register
+def _time_series(trajectory: Trajectory) -> Figure:
+    figure, (axes,) = panels()
+    lines = []
+    for k, values in enumerate(trajectory.states):
+        turn, colour = divmod(k, len(COLOURS))
+        lines += axes.plot(
+            trajectory.t, values, color=COLOURS[colour], ls=_DASHES[turn % 4], lw=1.3
+        )
+    names = [literal(name) for name in trajectory.names]
+    axes.set(xlabel="time t", ylabel="state" if names[1:] else names[0])
+    axes.margins(x=0)
+    if names[1:]:
+        columns = 1 + len(names) // 16
+        figure.legend(lines, names, loc="outside right upper", frameon=False, ncols=columns)
+    return figure
+
+
+def phase_portrait(trajectory: Trajectory, x: Any, y: Any) -> Figure:
+    """One state against another."""
+    figure, (axes,) = panels()
+    across, up = trajectory[x], trajectory[y]
+    axes.plot(across, up, color=BLUE, lw=1)
+    axes.plot(across[0], up[0], "o", color=VERMILION, mfc="white", label="t = 0")
+    axes.plot(across[-1], up[-1], "o", color=VERMILION, label=f"t = {trajectory.t[-1]:g}")
+    axes.set(xlabel=literal(name_of(x)), ylabel=literal(name_of(y)))
+    figure.legend(loc="outside right upper", frameon=False)
+    return figure

@@ -1,0 +1,79 @@
+"""Pieces that the terminal renderings share."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import sympy as sp
+from rich import box
+from rich.console import Group, RenderableType
+from rich.padding import Padding
+from rich.table import Table
+from rich.text import Text
+
+from epistab.errors import InputError
+from epistab.model.printing import spell
+
+_LONGEST = 700
+
+
+def plain(text: str, style: str = "") -> Text:
+    """Text with no markup, and none of the control characters that a terminal would obey."""
+    return Text("".join(c if c.isprintable() or c == "\n" else " " for c in text), style=style)
+
+
+def formula(expression: sp.Basic) -> str:
+    """The formula as a study file spells it, or else as sympy does."""
+    try:
+        return spell(expression)
+    except InputError:
+        return str(expression)
+
+
+def brief(expression: sp.Basic) -> str:
+    """The formula, unless it is too long to read."""
+    text = formula(expression)
+    return text if len(text) <= _LONGEST else f"({len(text)} characters: see --json)"
+
+
+def number(value: complex | None, digits: int = 7) -> str:
+    """A real number, or a complex one with its conjugate."""
+    if value is None:
+        return "none"
+    return f"{value.real + 0:.{digits}g}" + (
+        f" ± {abs(value.imag):.{digits}g}i" if value.imag else ""
+    )
+
+
+def coordinates(state: dict[str, float]) -> str:
+    """An equilibrium's coordinates on one line."""
+    return ", ".join(f"{name} = {number(value)}" for name, value in state.items())
+
+
+def facts(pairs: Iterable[tuple[str, str | Text]]) -> Table:
+    """Labels, each with a text that wraps beside it."""
+    grid = Table.grid(padding=(0, 1))
+    grid.add_column(overflow="fold", max_width=30)
+    grid.add_column(overflow="fold")
+    for label, text in pairs:
+        grid.add_row(plain(label), text if isinstance(text, Text) else plain(text))
+    return grid
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> Table:
+    """A table with right-aligned columns."""
+    result = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for name in header:
+        result.add_column(plain(name), justify="right", overflow="fold")
+    for row in rows:
+        result.add_row(*(plain(str(cell)) for cell in row))
+    return result
+
+
+def section(title: str, *parts: RenderableType) -> Group:
+    """A heading over indented parts."""
+    return Group(plain(title, "bold"), Padding(Group(*parts), (0, 0, 0, 2), expand=False))
+
+
+def spaced(parts: Iterable[RenderableType]) -> Group:
+    """The parts with an empty line between them."""
+    return Group(*[item for part in parts for item in ("", part)][1:])
