@@ -6,7 +6,7 @@ bounds are proved, where mpmath's own are only very likely.
 
 import math
 import operator
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from functools import lru_cache, reduce
 from types import MappingProxyType
@@ -43,6 +43,13 @@ def enclose(expr: sp.Expr, values: Mapping[sp.Symbol, Interval] = MappingProxyTy
     ...     1.5 in enclose(sp.sqrt(sp.Symbol("x")), {sp.Symbol("x"): iv.mpf([1, 4])})
     True
     """
+    return enclose_each([expr], values)[0]
+
+
+def enclose_each(
+    formulas: Iterable[sp.Expr], values: Mapping[sp.Symbol, Interval]
+) -> list[Interval]:
+    """`enclose` for several formulas, with their common parts evaluated once."""
     known = dict(values)
 
     def visit(node: sp.Expr) -> Interval:
@@ -52,7 +59,7 @@ def enclose(expr: sp.Expr, values: Mapping[sp.Symbol, Interval] = MappingProxyTy
         return iv.convert(value)
 
     with precision(iv.prec):
-        return visit(sp.S(expr))
+        return [visit(sp.S(formula)) for formula in formulas]
 
 
 def interval_sign(x: Interval) -> int | None:

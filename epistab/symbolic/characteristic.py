@@ -1,6 +1,6 @@
 """The characteristic function at an equilibrium, factored, and the Jacobians that make it."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from contextlib import suppress
 from functools import lru_cache
@@ -26,6 +26,7 @@ from epistab.symbolic.polynomials import (
     split,
     variables,
 )
+from epistab.symbolic.terms import collect_terms
 
 Factors = tuple[tuple[sp.Expr, int], ...]
 
@@ -45,7 +46,10 @@ def characteristic(equilibrium: Equilibrium, z: sp.Symbol | str | None = None) -
         raise InputError(f"the model already uses the name {z}", "choose another variable")
     names = characteristic_matrix(model.system, False).transforms_at(variable) | {Z: variable}
     names |= dict(zip(model.system.readings(), equilibrium.coordinates, strict=True))
-    factors = characteristic_factors(model.system, known, on_level_set=False)
+    try:
+        factors = characteristic_factors(model.system, known, on_level_set=False)
+    except Unsettled:
+        factors = _factors(model.system, frozenset(known.items()), False, coarse=True)
     return sp.Mul(*(settled(factor.xreplace(names), model) ** power for factor, power in factors))
 
 
@@ -73,10 +77,17 @@ def characteristic_factors(
 
 
 @lru_cache(maxsize=64)
-def _factors(system: System, known: frozenset, on_level_set: bool) -> Factors:
+def _factors(system: System, known: frozenset, on_level_set: bool, coarse: bool = False) -> Factors:
+    """With `coarse`, the Jacobians' entries are not expanded, so a factor may be reducible."""
     whole = characteristic_matrix(system, on_level_set)
     matrix = _at(whole.matrix, dict(known))
     keys = [Z, *(symbol for symbol, _ in whole.transforms)]
+    hidden: dict[sp.Expr, sp.Symbol] = defaultdict(sp.Dummy)
+    if coarse:
+        entries = (collect_terms(entry, keys).items() for entry in matrix)
+        sums = [sum(x * (c if c.is_Rational else hidden[c]) for x, c in e) for e in entries]
+        matrix = sp.ImmutableMatrix(*matrix.shape, sums)
+    shown = {symbol: entry for entry, symbol in hidden.items()}
     found: Counter[sp.Expr] = Counter()
     for block in blocks(matrix):
         part = matrix.extract(block, block)
@@ -88,8 +99,9 @@ def _factors(system: System, known: frozenset, on_level_set: bool) -> Factors:
             if variables(factor) & ring.unknowns:
                 leading = split(factor, 0)[0]
                 scale = ring.one if variables(leading) & ring.unknowns else leading
-                found[ring.collected(factor, [*range(1, len(keys)), 0], scale)] += int(power)
-    return tuple(sorted(found.items(), key=lambda pair: sp.count_ops(pair[0])))
+                written = ring.collected(factor, [*range(1, len(keys)), 0], scale)
+                found[written.xreplace(shown)] += int(power)
+    return tuple(sorted(found.items(), key=lambda pair: len(pair[0].free_symbols)))
 
 
 def forced(equilibrium: Equilibrium) -> dict[Reading, sp.Expr]:

@@ -16,8 +16,11 @@ from epistab.symbolic.polynomials import (
     Unsettled,
     coefficients,
     degree,
+    divide,
     factored,
     lowest,
+    product,
+    split,
     substitute,
     variables,
 )
@@ -31,12 +34,14 @@ class Formula:
 
     The coordinates are in the parameters and the `unknowns`, at which `equations` vanish. With
     more unknowns than equations the branch is a continuum. A closed form has neither.
+    Where it was solved from one equation, `implicit` is the branch before that step.
     """
 
     coordinates: Mapping[str, sp.Expr]
     unknowns: tuple[sp.Symbol, ...] = ()
     equations: tuple[sp.Expr, ...] = ()
     conditions: tuple[Comparison, ...] = ()
+    implicit: "Formula | None" = None
 
     @property
     def continuum(self) -> bool:
@@ -125,19 +130,34 @@ def _written(ring: Algebraic, branch: Branch, taken: set[str]) -> list[Formula]:
     values = {k: ring.factored(*value) for k, value in solved.items()}
     keys = [*left, *ring.arguments]
     states = list(enumerate(ring.problem.unknowns))
-    formula = Formula(
-        {x.state.name: values.get(k, x) for k, x in states},
-        tuple(ring.meanings[k] for k in left),
-        tuple(ring.collected(_primitive(p, ring), keys, ring.one) for p in defining),
-        tuple(guard for guard in ring.problem.guards if guard.relation != "!="),
+    formula = replace(
+        _explicit(ring, [values.get(k, x) for k, x in states]),
+        unknowns=tuple(ring.meanings[k] for k in left),
+        equations=tuple(ring.collected(_primitive(p, ring), keys, ring.one) for p in defining),
     )
-    at = {x: formula.coordinates[x.state.name] for _, x in states}
-    conditions = tuple(c.map(lambda f: f.xreplace(at)) for c in formula.conditions)
-    formula = replace(formula, conditions=conditions)
-    roots = _closed(ring, defining[0], left[0]) if len(defining) == len(left) == 1 else None
-    if roots is not None:
-        return [_tidy(replace(formula, equations=()).at({formula.unknowns[0]: x})) for x in roots]
-    return [_renamed(formula, ring, left, taken)]
+    implicit = _renamed(formula, ring, left, taken)
+    if len(defining) != 1 or len(left) != 1:
+        return [implicit]
+    p, k = _primitive(defining[0], ring), left[0]
+    if variables(p) & ring.unknowns == {k} and degree(p, k) == 2 and not ring.arguments:
+        quotients = [solved.get(j, (ring.generators[j], ring.one)) for j, _ in states]
+        points = _radicals(ring, p, k, quotients)
+        return [_explicit(ring, point, implicit) for point in points]
+    roots = _inverted(ring, p, k)
+    if roots is None:
+        return [implicit]
+    closed = (formula.at({formula.unknowns[0]: root}).coordinates.values() for root in roots)
+    return [_explicit(ring, [*map(factored, point)], implicit) for point in closed]
+
+
+def _explicit(
+    ring: Algebraic, point: Sequence[sp.Expr], implicit: Formula | None = None
+) -> Formula:
+    """The branch with these coordinates, under the conditions of the ring's piece."""
+    at = dict(zip(ring.problem.unknowns, point, strict=True))
+    guards = (guard for guard in ring.problem.guards if guard.relation != "!=")
+    conditions = tuple(guard.map(lambda f: f.xreplace(at)) for guard in guards)
+    return Formula({x.state.name: value for x, value in at.items()}, (), (), conditions, implicit)
 
 
 def _renamed(formula: Formula, ring: Algebraic, left: list[int], taken: set[str]) -> Formula:
@@ -147,42 +167,51 @@ def _renamed(formula: Formula, ring: Algebraic, left: list[int], taken: set[str]
     return replace(formula.at(names), unknowns=tuple(names.values()))
 
 
-def _closed(ring: Algebraic, p: Polynomial, k: int) -> list[sp.Expr] | None:
-    """The roots that may be in range, of an equation of degree at most 2 or in one exponential."""
-    p = _primitive(p, ring)
+def _inverted(ring: Algebraic, p: Polynomial, k: int) -> list[sp.Expr] | None:
+    """The real roots in k of an equation that is linear in k, or in one exponential of it."""
     j, *others = variables(p) & ring.unknowns
-    parts = coefficients(p, j)
-    if others or len(parts) > (3 if j == k else 2):
+    if others or degree(p, j) != 1:
         return None
-    if j != k:
-        function, x = ring.meanings[j], ring.meanings[k]
-        if not isinstance(function, sp.exp) or (function.exp / x).has(x):
-            return None
-        rate, value = function.exp / x, lowest(-parts[0], parts[1])
-        if rate.could_extract_minus_sign():
-            rate, value = -rate, value[::-1]
-        return [sp.log(ring.factored(*value)) / rate] if _sign(ring, *value) != -1 else []
-    if len(parts) == 2:
-        return [ring.factored(*lowest(-parts[0], parts[1]))]
-    c, b, a = parts if _sign(ring, parts[2]) != -1 else [-part for part in parts]
-    sides = (
-        (1,) if k in ring.nonnegative and (_sign(ring, a), _sign(ring, c)) == (1, -1) else (-1, 1)
-    )
-    whole, apart = (
-        ring.factored(b * b - 4 * a * c),
-        ring.factored(b) ** 2 + ring.factored(-4 * a * c),
-    )
-    radical = sp.sqrt(min(whole, apart, key=sp.count_ops))
-    return [(ring.factored(-b) + side * radical) / ring.factored(2 * a) for side in sides]
+    constant, slope = coefficients(p, j)
+    function, value = ring.meanings[j], lowest(-constant, slope)
+    if j == k:
+        return [ring.factored(*value)]
+    if not isinstance(function, sp.exp) or (rate := function.exp / ring.meanings[k]).has(
+        ring.meanings[k]
+    ):
+        return None
+    if rate.could_extract_minus_sign():
+        rate, value = -rate, value[::-1]
+    return [sp.log(ring.factored(*value)) / rate] if _sign(ring, *value) != -1 else []
 
 
-def _tidy(formula: Formula) -> Formula:
-    """Each coordinate factored anew, where that shortens it."""
-    shortest = {
-        name: x if x.has(sp.S.Half) else min(x, factored(x), key=sp.count_ops)
-        for name, x in formula.coordinates.items()
-    }
-    return replace(formula, coordinates=shortest)
+def _radicals(
+    ring: Algebraic, p: Polynomial, k: int, point: list[Quotient]
+) -> Iterator[list[sp.Expr]]:
+    """The point at each root of a quadratic that may be in range, with no radical below the line."""
+    c, b, a = coefficients(-p if _sign(ring, split(p, k)[0]) == -1 else p, k)
+    discriminant, x = b * b - 4 * a * c, ring.generators[k]
+    forms = ring.factored(discriminant), ring.factored(b) ** 2 + ring.factored(-4 * a * c)
+    radical = sp.sqrt(min(forms, key=sp.count_ops))
+
+    def written(quotient: Quotient, side: int) -> sp.Expr:
+        # From here on, generator k stands for the radical.
+        parts = substitute(quotient, k, (side * x - b, 2 * a))
+        top, bottom = (divide(part, x * x - discriminant, k)[1] for part in parts)
+        conjugate = 2 * (bottom % x) - bottom
+        top, bottom = (
+            divide(product(q, conjugate), x * x - discriminant, k)[1] for q in (top, bottom)
+        )
+        slope, constant = divmod(top, x)
+        if slope.is_zero():
+            return ring.factored(*lowest(top, bottom))
+        common = slope.gcd(constant) * (1 if bottom.leading_coefficient() > 0 else -1)
+        inside = ring.factored(constant / common) + ring.factored(slope / common) * radical
+        return ring.factored(*lowest(common, bottom)) * inside
+
+    one_positive = k in ring.nonnegative and (_sign(ring, a), _sign(ring, c)) == (1, -1)
+    for side in (1,) if one_positive else (-1, 1):
+        yield [written(quotient, side) for quotient in point]
 
 
 def _primitive(p: Polynomial, ring: Algebraic) -> Polynomial:

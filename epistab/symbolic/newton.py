@@ -13,6 +13,7 @@ from flint import arb, arb_mat
 from epistab.algebra.intervals import (
     Undefined,
     enclose,
+    enclose_each,
     precision,
     to_ball,
     to_interval,
@@ -79,7 +80,7 @@ class Root:
     def _enclose(self, formulas: Sequence[sp.Expr], box: Sequence[arb]) -> list[arb]:
         at = {symbol: enclose(value) for symbol, value in self.values.items()}
         at |= dict(zip(self.problem.unknowns, map(to_interval, box), strict=True))
-        return [to_ball(enclose(formula, at)) if formula != 0 else arb(0) for formula in formulas]
+        return list(map(to_ball, enclose_each(formulas, at)))
 
     def _krawczyk(self, box: list[arb]) -> list[arb]:
         free, size, image = self._free, len(self._free), list(box)
@@ -160,6 +161,9 @@ def _newton(rates: Callable[[Array], Array], x: Array, face: Array, signed: Arra
     free = np.flatnonzero(face)
     if not len(free):
         return list(x[:1][(rates(x[:1]) == 0).all(-1)])
+    decay = rates(x)[:, free] / x[:, free]
+    if (np.ptp(decay, axis=0) < 1e-14 * np.abs(decay[0])).any():
+        return []  # Some state only grows or decays on this face.
     identity, done = np.eye(len(free)), []
     damping = np.arange(len(x)) % 2 * 1.0
     for _ in range(120):

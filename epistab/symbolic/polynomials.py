@@ -73,8 +73,19 @@ class Ring:
         for part, power in factors:
             if scale < 0 and power % 2 and min(part.coeffs()) < 0:
                 scale, part = -scale, -part
-            written.append(self.expression(part) ** power)
+            written.append(self._grouped(part) ** power)
         return sp.Mul(scale, *written)
+
+    def _grouped(self, p: Polynomial) -> sp.Expr:
+        """An irreducible polynomial as the shortest sum of two products, if that saves terms."""
+        options = []
+        for k in sorted(variables(p)) if 3 < len(p) < 60 else ():
+            rest = p % self.generators[k]
+            options.append((_length(p - rest) + _length(rest), k, rest))
+        length, _, rest = min(options, default=(_length(p, whole=True), 0, None))
+        if length >= _length(p, whole=True):
+            return self.expression(p)
+        return self.factored(p - rest) + self.factored(rest)
 
     def collected(self, p: Polynomial, keys: Sequence[int], bottom: Polynomial) -> sp.Expr:
         """p / bottom in sympy, as a polynomial in some generators with factored coefficients."""
@@ -242,6 +253,12 @@ def substitute(quotient: Quotient, k: int, value: Quotient) -> Quotient:
         return sum(map(product, coefficients(p, k), powers), p * 0)
 
     return lowest(*map(cleared, quotient)) if order > 0 else quotient
+
+
+def _length(p: Polynomial, whole: bool = False) -> int:
+    """How many symbols it takes to write the polynomial, factored unless `whole`."""
+    parts = [p] if whole else [factor for factor, _ in p.factor()[1]]
+    return sum(len(powers) - powers.count(0) or 1 for part in parts for powers in part.monoms())
 
 
 def _irrational_parts(formulas: Iterable[sp.Expr]) -> set[sp.Expr]:

@@ -76,6 +76,15 @@ class Equation:
         powers = dict.fromkeys(term.as_powers_dict()[self.x] for term in terms)
         return [sp.Add(*(sp.powsimp(term / self.x**p) for term in terms)) for p in powers]
 
+    @cached_property
+    def _logarithmic(self) -> list[list[sp.Expr]]:
+        """Those in x and in 1/x for a positive x, with logarithms expanded to reach infinity."""
+        y, forms = sp.Dummy(positive=True), [f for f in self._scaled if f.has(sp.log)]
+        return [
+            [sp.expand_log(f.xreplace({self.x: value})).xreplace({y: self.x}) for f in forms]
+            for value in (y, 1 / y)
+        ]
+
     def _order(self, point: sp.Expr) -> int:
         """How many derivatives, from the zeroth on, are known to vanish at the point."""
         order = 0
@@ -98,6 +107,10 @@ class Equation:
         at_infinity = math.isinf(a) or math.isinf(b)
         if (at_infinity or a == 0 or b == 0) and any(self._apart(f, a, b) for f in self._scaled):
             return 0
+        if a == 0 or b == math.inf:
+            start = a or 0.999 / b
+            if any(self._apart(f, start, math.inf) for f in self._logarithmic[a == 0]):
+                return 0
         if order_a or order_b:
             # By Taylor's theorem a root of order m is alone while derivative m keeps its sign.
             return 0 if self._sign(self.formula.diff(self.x, order_a or order_b), box) else None

@@ -180,10 +180,24 @@ class Tower:
         if len(known) < len(parts):
             return None
         if len(known) == 2:
-            return -known[0] / known[1]
+            return _rationalised(-known[0] / known[1])
         c, b, a = known
         side = self.sign(parts[2])
         return side and (-b + (2 * index - 1) * side * sp.sqrt(b**2 - 4 * a * c)) / (2 * a)
+
+
+def _rationalised(value: sp.Expr) -> sp.Expr:
+    """In the form a + b sqrt(n), where the value has it."""
+    radicals = [p for p in value.atoms(sp.Pow) if not p.exp.is_Integer]
+    if len(radicals) != 1 or not radicals[0].base.is_Integer or radicals[0].exp != sp.S.Half:
+        return value
+    x = sp.Dummy()
+    top, bottom = value.xreplace({radicals[0]: x}).as_numer_denom()
+    if sp.Tuple(top, bottom).has(sp.Function, sp.NumberSymbol, sp.Integral):
+        return value
+    modulus = sp.Poly(x**2 - radicals[0].base, x, domain=sp.QQ)
+    top, bottom = (sp.Poly(part, x, domain=sp.QQ) for part in (top, bottom))
+    return (top * bottom.invert(modulus)).rem(modulus).as_expr(radicals[0])
 
 
 def _power(ball: arb, exponent: int) -> arb:

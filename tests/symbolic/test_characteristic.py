@@ -89,3 +89,15 @@ def test_factors_multiply_to_the_determinant_of_random_systems(declare, same):
         factors = characteristic_factors(system, on_level_set=False)
         matrix = characteristic_matrix(system, False).matrix
         assert same(sp.Mul(*(f**k for f, k in factors)), matrix.det(method="laplace"))
+
+
+def test_a_determinant_too_large_to_expand_keeps_its_entries_whole(declare):
+    model = declare(
+        "S = L - a*S*W/N - m*S + w*R; E = a*S*W/N - (m + k)*E; I = k*E - (m + g + d)*I;"
+        "R = g*I - (m + w)*R; V = M - c*V*I/N - n*V; F = c*V*I/N - (n + e)*F; W = e*F - n*W",
+        define={"N": "S + E + I + R"},
+    )
+    endemic = model.equilibrium("I > 0")
+    matrix = z * sp.eye(7) - jacobians(endemic)[0]
+    at = {x: sp.Rational(k + 2, 7) for k, x in enumerate(sorted(matrix.free_symbols, key=str))}
+    assert characteristic(endemic, z).xreplace(at) == matrix.xreplace(at).det()

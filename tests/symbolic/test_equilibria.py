@@ -222,6 +222,15 @@ def test_planted_solutions_of_random_systems(declare):
         assert_exactly(equilibria(model), [tuple(map(float, p)) for p in expected if p[1] >= 0])
 
 
+def test_planted_roots_of_random_transcendental_equations(declare):
+    """A sum of three exponentials has at most two real roots."""
+    generator = random.Random(11)
+    for _ in range(8):
+        p, q = (sp.Rational(k, 20) for k in generator.sample(range(1, 60), 2))
+        model = declare(f"x = exp(-2*x) - {p + q}*exp(-x) + {p * q}", ranges={"x": "real"})
+        assert_exactly(equilibria(model), [(-math.log(p),), (-math.log(q),)])
+
+
 def test_newton_and_elimination_agree_on_random_epidemics(declare, monkeypatch):
     generator = random.Random(7)
     model = declare(
