@@ -89,7 +89,7 @@ def _confirmed(factor: Factor, hints: list[Cluster], box: Box, number: int) -> l
 
 
 def rightmost_root(factor: "FloatFactor", abscissa: float) -> complex | None:
-    """The root with the largest real part, to about 1e-9 of its size, if any lies right of `abscissa`.
+    """The root right of `abscissa` whose real part is largest, to about 1e-9 of its modulus.
 
     Counts right of vertical lines bracket that real part, and each line suggests a root near it.
     The search ends when a line just right of the best root has nothing beyond it.
@@ -98,6 +98,7 @@ def rightmost_root(factor: "FloatFactor", abscissa: float) -> complex | None:
     best: complex | None = None
     low, high, line, tolerance = -math.inf, factor.radius(0.0), 0.0, 1e-9
     stride = 1 / factor.longest_lag if factor.longest_lag else high
+    tried = False
     for _ in range(400):
         beyond = _count_right_of(factor, line, poles)
         for root in factor.nearby_roots():
@@ -109,10 +110,9 @@ def rightmost_root(factor: "FloatFactor", abscissa: float) -> complex | None:
         if high <= edge:
             break
         leftmost = max(high - max(stride, abs(high) / 4), (high + abscissa) / 2)
-        if edge > max(low, leftmost if low == -math.inf else low):
-            line = edge
-        else:
-            line = leftmost if low == -math.inf else (low + high) / 2
+        # Trying only the best root's line would crawl along a dense chain of roots.
+        tried = not tried and edge > (leftmost if low == -math.inf else low)
+        line = edge if tried else leftmost if low == -math.inf else (low + high) / 2
         if line in (low, high) or line - abscissa < 1e-9 * abs(line):
             break
     return best

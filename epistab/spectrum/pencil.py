@@ -133,7 +133,7 @@ def pencil(system: System) -> Pencil:
                 cells.append(Cell(row, column, transform, index, sign))
     dynamic = tuple(characteristic.matrix[i, i].has(Z) for i in range(len(system.states)))
     delays = [delay for _, delay in characteristic.transforms]
-    delays += [weight for _, weight in masses if weight not in delays]
+    delays += [weight for weight in system.weights if weight not in delays]
     return Pencil(Block(dynamic, tuple(cells)), tuple(entries), tuple(delays), masses)
 
 

@@ -13,8 +13,8 @@ from typing import Any
 from mpmath import iv, mp
 
 from epistab.algebra.intervals import Undefined, to_interval
-from epistab.spectrum.factor import Box, Cluster, TooLong
 from epistab.spectrum.enclosed.transforms import Region, complex_ball
+from epistab.spectrum.factor import Box, Cluster, TooLong
 
 
 class EnclosedFactor(ABC):
@@ -83,7 +83,7 @@ class EnclosedFactor(ABC):
 
         radius = 1.0
         while not suffices(radius):
-            radius *= 4
+            radius *= 1.25 if radius < 3 else 4
             if radius > 1e100:
                 raise TooLong
         return radius
@@ -133,7 +133,7 @@ class EnclosedFactor(ABC):
             self.budget -= 1
             if self.budget < 0:
                 raise TooLong
-            start, previous, reach = following, value, 4 * step
+            start, previous, reach = following, value, (12 if step == reach else 2) * step
 
 
 def segment(z: Any, direction: complex, length: Any) -> Region:

@@ -9,16 +9,15 @@ from mpmath import iv, mp
 
 from epistab.algebra.intervals import to_interval
 from epistab.spectrum.enclosed.contour import EnclosedFactor, lower, middle, segment, upper
-from epistab.spectrum.pencil import Block
-from epistab.spectrum.pieces import Piece
 from epistab.spectrum.enclosed.transforms import (
     Region,
     complex_ball,
     complex_interval,
     majorant,
-    modulus,
     taylor,
 )
+from epistab.spectrum.pencil import Block
+from epistab.spectrum.pieces import Piece
 
 
 class Determinant(EnclosedFactor):
@@ -53,7 +52,7 @@ class Determinant(EnclosedFactor):
         """An enclosure of f(z), and a safe step of at most `reach`: zero if there is none."""
         matrix = self._matrix({j: taylor(p, z, 1)[0] for j, p in self.transforms.items()}, z)
         value = complex_interval(matrix.det())
-        if reach == 0 or not modulus(value).a > modulus(value).delta * 8:
+        if reach == 0 or not abs(value).a > abs(value).delta * 8:
             return value, mp.zero
         inverse = matrix.inv(nonstop=True)
         own = _norm(inverse * self.diagonal)

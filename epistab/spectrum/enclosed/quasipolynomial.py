@@ -1,16 +1,16 @@
 """An expanded determinant: polynomials in z times products of transforms, in mpmath.iv."""
 
+import math
 from collections.abc import Sequence
-from math import prod
 from typing import Any
 
 from mpmath import iv, mp
 
 from epistab.spectrum.enclosed.contour import EnclosedFactor, lower, middle, segment, upper
+from epistab.spectrum.enclosed.transforms import Region, Series, majorant, taylor, times
 from epistab.spectrum.factor import Cluster
 from epistab.spectrum.pencil import Block
 from epistab.spectrum.pieces import Piece
-from epistab.spectrum.enclosed.transforms import Region, Series, majorant, modulus, taylor, times
 
 HIGHEST_ORDER = 10
 
@@ -30,7 +30,7 @@ class QuasiPolynomial(EnclosedFactor):
         for term in block.terms or ():
             row = polynomials.setdefault(term.transforms, [])
             row += [iv.zero] * (term.degree + 1 - len(row))
-            row[term.degree] += prod(
+            row[term.degree] += math.prod(
                 (entries[index] for index in term.entries), start=term.multiple
             )
         self.products, self.polynomials = list(polynomials), list(polynomials.values())
@@ -42,21 +42,21 @@ class QuasiPolynomial(EnclosedFactor):
         """An enclosure of f(z), and a safe step of at most `reach`: zero if there is none."""
         parts = [_shifted(row, z, self.order) for row in self.polynomials]
         series = self._combined(parts, self._at(z, self.order))
-        size = modulus(series[0])
-        if not size.a > size.delta * 8 or reach == 0:
+        size = abs(series[0])
+        if not lower(size) > 0.9 * upper(size) or reach == 0:
             return series[0], mp.zero
         slope = series[1] / series[0] * iv.mpc(direction.real, direction.imag)
-        sizes = [modulus(part[0]) for part in parts]
-        higher = [modulus(coefficient) / size for coefficient in series[2:]]
+        sizes = [abs(part[0]) for part in parts]
+        higher = [abs(coefficient) / size for coefficient in series[2:]]
         for _ in range(2000):
             rows, bounds = self._bounds(segment(z, direction, reach), self.order + 1)
-            remainder = self._combined(rows, bounds)[-1] / size
             step = _dominated_step(sizes, rows, self._sizes(bounds), reach)
+            remainder = self._combined(rows, bounds)[-1] / size
             step = max(step, _taylor_step(slope, [*higher, remainder], step, reach))
             if step >= reach / 16:
                 break
             reach /= 16  # the bounds were taken over too long a stretch to be sharp
-        self._adapt(step * upper(modulus(slope)), step == reach)
+        self._adapt(step * upper(abs(slope)), step == reach)
         return series[0], step
 
     def is_dominated(self, region: Region) -> bool:
@@ -77,7 +77,7 @@ class QuasiPolynomial(EnclosedFactor):
     def isolates(self, cluster: Cluster) -> bool:
         """Rouché's theorem, against the one term of the Taylor series that dominates the circle."""
         centre, radius, order = cluster.centre, iv.mpf(cluster.radius), cluster.multiplicity
-        terms = [modulus(c) * radius**k for k, c in enumerate(self._series(centre, order + 1))]
+        terms = [abs(c) * radius**k for k, c in enumerate(self._series(centre, order + 1))]
         span = radius * iv.mpf([-1, 1])
         square = Region(iv.mpf(centre.real) + span, iv.mpf(centre.imag) + span)
         remainder = self._combined(*self._bounds(square, order + 2))[-1] * radius ** (order + 1)
@@ -93,14 +93,14 @@ class QuasiPolynomial(EnclosedFactor):
 
     def _bounds(self, region: Region, length: int) -> tuple[list[Series], dict[int, Series]]:
         """Majorants over the region of each polynomial and of each transform."""
-        farthest = modulus(region).b
+        farthest = abs(iv.mpc(region.real, region.imag)).b
         return (
             [_shifted(row, farthest, length) for row in self.moduli],
             {j: majorant(pieces, region, length) for j, pieces in self.transforms.items()},
         )
 
     def _sizes(self, bounds: dict[int, Series]) -> list[Any]:
-        return [prod(bounds[j][0] for j in product) for product in self.products]
+        return [math.prod((bounds[j][0] for j in p), start=iv.one) for p in self.products]
 
     def _combined(self, parts: Sequence[Series], transforms: dict[int, Series]) -> Series:
         total = parts[0]
@@ -132,11 +132,12 @@ def _dominated_step(
     sizes: Sequence[Any], rows: Sequence[Series], transforms: Sequence[Any], reach: Any
 ) -> Any:
     """A step over which f stays in a disc about P(z) that excludes zero, however the K turn."""
-    margin = sizes[0] - sum(q * k for q, k in zip(sizes[1:], transforms[1:], strict=True))
-    if not margin.a > 0:
+    delayed = (q * k for q, k in zip(sizes[1:], transforms[1:], strict=True))
+    margin = lower(sizes[0] - sum(delayed, iv.zero))
+    if not margin > 0:
         return mp.zero
-    drift = sum(row[1] * k for row, k in zip(rows, transforms, strict=True))
-    return min(reach, lower(0.95 * margin.a / drift.b)) if drift.b > 0 else reach
+    drift = upper(sum((row[1] * k for row, k in zip(rows, transforms, strict=True)), iv.zero))
+    return min(reach, 0.95 * margin / drift) if drift else reach
 
 
 def _taylor_step(slope: Any, higher: Sequence[Any], least: Any, reach: Any) -> Any:
@@ -146,16 +147,18 @@ def _taylor_step(slope: Any, higher: Sequence[Any], least: Any, reach: Any) -> A
     The distance from that line less the higher terms is concave in the step, so it is positive
     for every shorter step too.
     """
-    rough, weights = middle(slope), [upper(term) for term in higher]
-    step = reach
-    while step > max(least, reach / 17):
-        end = 1 + step * rough
-        room = abs(end) if end.real > 0 else abs(end.imag)
-        if 0.9 * room > step**2 * mp.polyval(weights[::-1], step):
-            h = iv.mpf(step)
-            end = 1 + slope * h
-            room = modulus(end) if end.real.a > 0 else abs(end.imag)
-            if (0.95 * room - h**2 * _shifted(higher, h, 1)[0]).a > 0:
+    # The step is sought in floats, as a fraction of the reach, and then checked in intervals.
+    rough = complex(middle(slope) * reach)
+    weights = [float(upper(term) * reach**k) for k, term in enumerate(higher, 2)]
+    fraction, smallest = 1.0, max(float(least / reach), 1 / 17)
+    while fraction > smallest:
+        end = 1 + fraction * rough
+        room = math.hypot(max(end.real, 0), end.imag)
+        if 0.9 * room > sum(weight * fraction**k for k, weight in enumerate(weights, 2)):
+            h = iv.mpf(step := reach * fraction)
+            end = slope * h + iv.one
+            room = abs(end) if lower(end.real) > 0 else abs(end.imag)
+            if 0.95 * lower(room) > upper(h * h * _shifted(higher, h, 1)[0]):
                 return step
-        step *= 0.75
+        fraction *= 0.85
     return mp.zero

@@ -48,18 +48,13 @@ def _real_exp(x: Any) -> Any:
     return to_interval(to_ball(x).exp())
 
 
-def modulus(z: Any) -> Any:
-    """An enclosure of the modulus."""
-    return iv.sqrt(z.real**2 + z.imag**2)
-
-
 def taylor(pieces: Sequence[Piece], z: Any, length: int) -> Series:
     """Enclosures of the first `length` Taylor coefficients of a transform at z."""
 
     def series(piece: Piece) -> Series:
         front = piece.weight * _exp(iv.mpc(0, piece.phase) - z * piece.lag)
         shift = _exponential(front, -piece.lag, length)
-        return shift if piece.length == 0 == piece.power else times(shift, _body(piece, z, length))
+        return shift if _is_point(piece) else times(shift, _body(piece, z, length))
 
     return _summed(series, pieces)
 
@@ -70,11 +65,13 @@ def majorant(pieces: Sequence[Piece], region: Region, length: int) -> Series:
     def series(piece: Piece) -> Series:
         front = abs(piece.weight) * _real_exp(-region.real.a * piece.lag)
         shift = _exponential(front, abs(piece.lag), length)
-        if piece.length == 0 == piece.power:
-            return shift
-        return times(shift, _body_bounds(piece, region, length))
+        return shift if _is_point(piece) else times(shift, _body_bounds(piece, region, length))
 
     return _summed(series, pieces)
+
+
+def _is_point(piece: Piece) -> bool:
+    return piece.length is not None and piece.length == iv.zero == piece.power
 
 
 def _summed(series: Callable[[Piece], Series], pieces: Sequence[Piece]) -> Series:
@@ -84,7 +81,7 @@ def _summed(series: Callable[[Piece], Series], pieces: Sequence[Piece]) -> Serie
 def _exponential(first: Any, slope: Any, length: int) -> Series:
     terms = [first]
     for k in range(1, length):
-        terms.append(terms[-1] * (slope / k))
+        terms.append(terms[-1] * (slope / k if k > 1 else slope))
     return terms
 
 
@@ -113,14 +110,14 @@ def _body(piece: Piece, z: Any, length: int) -> Series:
 def _moment(power: int, x: Any) -> Any:
     """The integral of v**power * exp(-x v) over [0, 1]."""
     decay = _exp(-x)
-    if modulus(x).b > (power + 1) / 8:
+    if abs(x).b > (power + 1) / 8:
         moment = (1 - decay) / x
         for k in range(1, power + 1):
             moment = (k * moment - decay) / x
         return moment
     # Kummer's series, whose terms at least halve: what is left is at most twice the next term.
     total, term, k = iv.mpc(0), iv.mpc(1) / (power + 1), power + 1
-    while (size := modulus(term).b) > iv.eps:
+    while (size := abs(term).b) > iv.eps:
         k += 1
         total, term = total + term, term * x / k
     rest = size * iv.mpf([-2, 2])

@@ -91,8 +91,8 @@ def newton(
             return z, 0.0
         step = multiplicity * reciprocal(rate)
         z, size = z - step, modulus(step)
-        if not modulus(z - start) <= leash:
-            return z, math.inf
+        if not modulus(z - start) < leash:
+            return start, math.inf
         if size <= 1e-14 * modulus(z):
             break
     return z, size
@@ -122,5 +122,5 @@ def _walk(table: Tables, z: complex, end: complex) -> tuple[float, complex]:
         following = end if step >= remaining else z + direction * step
         if following == z or not step > 0.0:
             return math.nan, value
-        z, previous, reach = following, value, 3.0 * step
+        z, previous, reach = following, value, (8.0 if step == reach else 2.0) * step
     return math.inf, previous

@@ -68,7 +68,7 @@ class FloatFactor:
         # A start on the real axis could never leave it.
         start = guess if guess.imag else guess * (1 + 0.01j)
         root, step = contour.newton(self.table, complex(start), 1, math.inf, 100)
-        if not step <= 1e-4 * abs(root) + 1e-25:
+        if step == math.inf or step > 1e-4 * abs(root) + 1e-25:
             return None
         blur = 1e-12 * abs(root) + 8 * step
         return complex(root.real, abs(root.imag) if abs(root.imag) > blur else 0)
