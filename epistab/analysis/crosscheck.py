@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from epistab.errors import ComputationError
+from epistab.errors import ComputationError, InputError
 from epistab.symbolic.point import Point
 
 
@@ -29,8 +29,8 @@ def cross_check(point: Point, root: complex | None) -> CrossCheck:
     root = None if root is None else complex(root.real, abs(root.imag))
     try:
         found = measure(point.model, point.state)
-    except ComputationError as error:
-        return CrossCheck("unmeasured", root, reason=str(error))
+    except (ComputationError, InputError) as error:
+        return CrossCheck("unmeasured", root, reason=getattr(error, "cause", str(error)))
     first, uncertainty = found.exponents[0], found.uncertainty
     if root is None:
         return CrossCheck("unmeasured", root, first, uncertainty, "there is no root to compare")
@@ -40,7 +40,6 @@ def cross_check(point: Point, root: complex | None) -> CrossCheck:
     for mode in alike if first in alike else ():
         if abs(mode.imag - root.imag) <= 0.02 * abs(root) + slack:
             return CrossCheck("agrees", root, mode, uncertainty)
-    if not found.settled and first.real < root.real:
-        reason = "the perturbation left the measurable range before the longest delay could act"
-        return CrossCheck("unmeasured", root, reason=reason)
+    if found.doubt:
+        return CrossCheck("unmeasured", root, reason=found.doubt)
     return CrossCheck("disagrees", root, first, uncertainty)

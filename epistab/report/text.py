@@ -32,7 +32,7 @@ def formula(expression: sp.Basic) -> str:
 def brief(expression: sp.Basic) -> str:
     """The formula, unless it is too long to read."""
     text = formula(expression)
-    return text if len(text) <= _LONGEST else f"({len(text)} characters: see --json)"
+    return text if len(text) <= _LONGEST else f"{len(text)} characters: see --json"
 
 
 def number(value: complex | None, digits: int = 7) -> str:

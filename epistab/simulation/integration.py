@@ -67,7 +67,7 @@ def _begin(problem: Problem, until: float, rtol: float, atol: Any) -> tuple[Run,
     inputs = problem.constants, problem.history_constants, atol, problem.start
     run, newton = allocate(len(scale), problem.lags, problem.memories.copy(), *inputs)
     clock = run.clock[0]
-    clock["rtol"], clock["floor"] = rtol, min(*(atol / scale).tolist(), rtol)
+    clock["rtol"] = rtol
     clock["rates"], clock["history"] = problem.program.rates.address, problem.history.address
     clock["proposal"], clock["sample"], clock["stale"] = 1e-6 * until, 1, True
     return run, newton

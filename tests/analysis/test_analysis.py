@@ -53,6 +53,13 @@ def test_what_cannot_be_measured_is_not_called_a_disagreement(rate, root):
     assert check.outcome == "unmeasured" and check.reason
 
 
+def test_an_outbreak_that_outgrows_the_linear_range_within_a_few_delays():
+    free = locate(SWITCHES.equilibrium("E0"), {"b": 30})
+    gain = 0.1 * math.exp(-0.5) * 600
+    root = lambertw(10 * gain * math.exp(3)).real / 10 - 0.3
+    assert cross_check(free, complex(root)).outcome == "agrees"
+
+
 def test_the_switching_example():
     analysis = analyze(SWITCHES, {"tau": 3.828456498609 - 0.01})
     assert analysis.R0.value == pytest.approx(0.1 * math.exp(-0.05 * 3.818456498609) / 0.015)

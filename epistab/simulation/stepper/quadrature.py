@@ -26,6 +26,7 @@ def integral(run: Run, index: int, time: float) -> float:
     """One memory at this time, to `rtol` of the integral of its absolute value."""
     clock, memory, panels = run.clock[0], run.memories[index], run.panels
     count, outermost = _first_panels(run, index, time)
+    floor = _floor(run, index)
     while True:
         total, size, error, worst = 0.0, 0.0, 0.0, 0
         for k in range(count):
@@ -33,7 +34,7 @@ def integral(run: Run, index: int, time: float) -> float:
             size += panels[k, SIZE]
             error += panels[k, ERROR]
             worst = k if panels[k, ERROR] > panels[worst, ERROR] else worst
-        tolerance = clock.rtol * size + clock.floor * memory.peak
+        tolerance = clock.rtol * size + floor
         left, right = panels[worst, LEFT], panels[worst, RIGHT]
         if not error > tolerance or count == PANELS or right - left < 1e-12 * right:
             break
@@ -49,6 +50,15 @@ def integral(run: Run, index: int, time: float) -> float:
         _sample(run, index, time, memory.edges[0])
         total += memory.lump * run.scratch[1]
     return total
+
+
+@inlined
+def _floor(run: Run, index: int) -> float:
+    """The states' `atol` in the integral's units. Below it, refining would only chase noise."""
+    memory, share = run.memories[index], 1e-3
+    for i in range(memory.first, memory.last):
+        share = min(share, run.atol[i] / run.peaks[i])
+    return share * memory.peak
 
 
 @inlined
@@ -110,5 +120,7 @@ def _sample(run: Run, index: int, time: float, age: float) -> None:
         for i in range(memory.first, memory.last):
             shift = drift(run, i, time) if short else 0.0
             run.arguments[offset + i] = value(run, piece, i, then) + shift
+    for i in range(memory.first, memory.last):
+        run.peaks[i] = max(run.peaks[i], abs(run.arguments[offset + i]))
     run.arguments[-1] = age
     call(memory.address, (run.arguments, run.constants, run.scratch))

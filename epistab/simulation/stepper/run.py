@@ -20,7 +20,6 @@ CLOCK = np.dtype(
         ("step", "f8"),  # the width of the step on trial
         ("proposal", "f8"),  # the width that the error control asks for
         ("rtol", "f8"),
-        ("floor", "f8"),  # atol, as a share of a state's size
         ("overlap", "f8"),  # how far the trial step depends on its own polynomial, from 0 to 1
         ("stiffness", "f8"),  # the step times an estimate of the Jacobian's spectral radius
         ("rates", "i8"),  # addresses of compiled formulas
@@ -75,6 +74,7 @@ class Run(NamedTuple):
     cursors: Any
     memories: Any
     atol: Any
+    peaks: Any  # the largest size at which an integral has read each state
     state: Any
     stage: Any
     slopes: Any
@@ -106,6 +106,7 @@ def allocate(size: int, lags: Any, memories: Any, *inputs: Any) -> tuple[Run, Ne
         cursors=np.zeros(len(lags), np.int64),
         memories=memories,
         atol=atol,
+        peaks=np.zeros(size),
         state=state.copy(),
         stage=np.zeros(size),
         slopes=np.zeros((7, size)),
