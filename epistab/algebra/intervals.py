@@ -155,7 +155,7 @@ def _step(x: Interval, _: Interval = None) -> Interval:
     return iv.mpf([int(x.a > 0), int(x.b >= 0)])
 
 
-_FUNCTIONS: dict[Any, Callable[..., Interval]] = {
+_FUNCTIONS: dict[Any, Any] = {
     sp.exp: _exp,
     sp.log: _log,
     sp.sin: lambda x: to_interval(to_ball(x).sin()),
@@ -165,7 +165,7 @@ _FUNCTIONS: dict[Any, Callable[..., Interval]] = {
     sp.cosh: lambda x: (_exp(x) + _exp(-x)) / 2,
     sp.atan: lambda x: _increasing(arb.atan, x, -2, 2),
     sp.gamma: lambda x: to_interval(to_ball(x).gamma()),
-    sp.Abs: lambda x: abs(x),
+    sp.Abs: abs,
     sp.Min: lambda *xs: _extreme(min, *xs),
     sp.Max: lambda *xs: _extreme(max, *xs),
     sp.sign: _sign,
@@ -178,6 +178,8 @@ def _integral(integral: sp.Integral, values: Mapping[sp.Symbol, Interval]) -> In
     if len(integral.limits) > 1 or len(integral.limits[0]) < 3:
         raise Undefined(f"{integral} cannot be enclosed")
     variable, *limits = integral.limits[0]
+    if limits[1] == sp.oo:
+        return _improper(integral.function, variable, limits[0], values)
     lower, upper = (enclose(limit, values) for limit in limits)
     first, last = min(lower.a, upper.a), max(lower.b, upper.b)
     cuts = [first, *((first + (last - first) * k / 16).a for k in range(1, 16)), last]
@@ -208,6 +210,24 @@ def _integral(integral: sp.Integral, values: Mapping[sp.Symbol, Interval]) -> In
     ends = to_ball(lower), to_ball(upper)
     area = acb.integral(lambda z, flag: at(integral.function, z, flag), *ends, eval_limit=5000)
     return to_interval(area.real)
+
+
+def _improper(integrand: sp.Expr, u: sp.Symbol, start: sp.Expr, values: Mapping) -> Interval:
+    """Beyond a cut, a term f with f'/f <= -c < 0 has an integral between 0 and f(cut)/c."""
+    terms = [(f, sp.expand(f.diff(u) / f)) for f in sp.Add.make_args(integrand)]
+    for doubling in range(24):
+        cut, tail = start + 2**doubling, iv.mpf(0)
+        with suppress(Undefined):
+            at = enclose(cut, values)
+            beyond = {**values, u: iv.mpf([at.a, math.inf])}
+            for term, rate in terms:
+                enclose(term, beyond)
+                decay = _power(-enclose(rate, beyond).b, iv.mpf(-1))
+                size = enclose(term, {**values, u: at}) * iv.mpf([0, 1])
+                tail += size * decay if decay.a > 0 else iv.mpf([-math.inf, math.inf])
+            if tail.delta.b < iv.mpf(2) ** -iv.prec:
+                return _integral(sp.Integral(integrand, (u, start, cut)), values) + tail
+    raise Undefined("an integral's tail could not be bounded")
 
 
 @lru_cache(maxsize=4096)

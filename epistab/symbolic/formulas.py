@@ -188,15 +188,19 @@ def _inverted(ring: Algebraic, p: Polynomial, k: int) -> list[sp.Expr] | None:
 def _radicals(
     ring: Algebraic, p: Polynomial, k: int, point: list[Quotient]
 ) -> Iterator[list[sp.Expr]]:
-    """The point at each root of a quadratic that may be in range, with no radical below the line."""
+    """The point at each root of a quadratic that may be in range, with rational denominators."""
     c, b, a = coefficients(-p if _sign(ring, split(p, k)[0]) == -1 else p, k)
-    discriminant, x = b * b - 4 * a * c, ring.generators[k]
-    forms = ring.factored(discriminant), ring.factored(b) ** 2 + ring.factored(-4 * a * c)
+    discriminant, outside, x = b * b - 4 * a * c, ring.one, ring.generators[k]
+    for factor, times in discriminant.factor()[1]:
+        outside *= factor ** (times // 2) if _sign(ring, factor) == 1 else 1
+    discriminant /= outside**2
+    forms = [ring.factored(discriminant)]
+    forms += [ring.factored(b) ** 2 + ring.factored(-4 * a * c)] if outside == 1 else []
     radical = sp.sqrt(min(forms, key=sp.count_ops))
 
     def written(quotient: Quotient, side: int) -> sp.Expr:
         # From here on, generator k stands for the radical.
-        parts = substitute(quotient, k, (side * x - b, 2 * a))
+        parts = substitute(quotient, k, (side * outside * x - b, 2 * a))
         top, bottom = (divide(part, x * x - discriminant, k)[1] for part in parts)
         conjugate = 2 * (bottom % x) - bottom
         top, bottom = (
@@ -205,7 +209,8 @@ def _radicals(
         slope, constant = divmod(top, x)
         if slope.is_zero():
             return ring.factored(*lowest(top, bottom))
-        common = slope.gcd(constant) * (1 if bottom.leading_coefficient() > 0 else -1)
+        common = slope.gcd(constant)
+        common *= abs((top / common).factor()[0]) * (1 if bottom.leading_coefficient() > 0 else -1)
         inside = ring.factored(constant / common) + ring.factored(slope / common) * radical
         return ring.factored(*lowest(common, bottom)) * inside
 

@@ -13,7 +13,7 @@ from functools import lru_cache
 import numpy as np
 import sympy as sp
 
-from epistab.algebra.intervals import Undefined, enclose, precision
+from epistab.algebra.intervals import Undefined, enclose, enclose_each, precision
 from epistab.errors import ComputationError, InputError
 from epistab.model.model import Model, Values
 from epistab.model.ranges import Range
@@ -144,13 +144,18 @@ def _derived(structure: _Structure) -> NextGeneration | str:
     """The derivation, or why there is none."""
     model = structure.model
     try:
-        state = disease_free_state(model)
+        state = _disease_free(structure)
         for split in splits(model.system, infected_indices(model)):
             if found := _checked(model, state, split):
                 return found
     except ComputationError as error:
         return f"R0 has no closed form: {error}"
     return _NO_SPLIT
+
+
+@lru_cache(maxsize=64)
+def _disease_free(structure: _Structure) -> Formula:
+    return disease_free_state(structure.model)
 
 
 def _checked(model: Model, state: Formula, split: Split) -> NextGeneration | None:
@@ -205,7 +210,7 @@ def _drawn(span: Range, generator: random.Random) -> sp.Float:
 def _numerical_state(model: Model) -> dict[sp.Symbol, sp.Expr]:
     """The fullest disease-free equilibrium at the values."""
     with suppress(ComputationError, Undefined):
-        state = disease_free_state(model)
+        state = _disease_free(_Structure(model))
         if not state.unknowns and all(_value(x, model) >= 0 for x in state.coordinates.values()):
             return dict(zip(model.system.readings(), state.coordinates.values(), strict=True))
     absent = (Comparison(state(t), "=", sp.S.Zero) for state in model.infected)
@@ -233,18 +238,17 @@ def _differences(model: Model) -> dict[str, Sensitivity]:
 
 
 def _value(formula: sp.Expr, model: Model) -> float:
-    formula = with_masses(formula, model)
-    for symbol in by_name(formula.free_symbols - model.values.keys()):
-        fix = "give it one, or give the states a [history] if it is the size of a population"
-        raise InputError(f"R0 depends on {symbol}, which has no value", fix)
-    with precision(100):
-        return float(
-            enclose(formula, {p: enclose(model.values[p]) for p in formula.free_symbols}).mid
-        )
+    return float(_array(sp.ImmutableMatrix([formula]), model)[0, 0])
 
 
 def _array(matrix: sp.ImmutableMatrix, model: Model) -> np.ndarray:
-    return np.array([_value(entry, model) for entry in matrix]).reshape(matrix.shape)
+    matrix = with_masses(matrix, model)
+    for symbol in by_name(matrix.free_symbols - model.values.keys()):
+        fix = "give it one, or give the states a [history] if it is the size of a population"
+        raise InputError(f"R0 depends on {symbol}, which has no value", fix)
+    with precision(100):
+        entries = enclose_each(matrix, {p: enclose(model.values[p]) for p in matrix.free_symbols})
+        return np.array([float(entry.mid) for entry in entries]).reshape(matrix.shape)
 
 
 def _floats(matrix: sp.ImmutableMatrix) -> np.ndarray:

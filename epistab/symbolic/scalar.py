@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import sympy as sp
 from mpmath import iv
@@ -12,7 +12,7 @@ from mpmath import iv
 from epistab.algebra.intervals import Interval, Undefined, enclose, interval_sign, precision
 from epistab.symbolic.polynomials import Unsettled, factored
 
-_MAXIMUM_PIECES = 1500
+_MAXIMUM_PIECES = 600
 _FAR = 1e60
 
 
@@ -56,25 +56,31 @@ class Equation:
         with precision(bits):
             for _ in range(bits + 100):
                 middle = box.mid
-                newton = middle - self._on(self.formula, middle) / self._on(self.slope, box)
+                newton = middle - self._on(self.formula, middle) / self._slope(box)
                 width, box = box.delta.b, iv.mpf([max(box.a, newton.a), min(box.b, newton.b)])
                 if not box.delta.b < 0.9 * width:
                     break
         return box
 
     @cached_property
-    def slope(self) -> sp.Expr:
-        """The derivative, factored where possible so that its sign shows on wide intervals."""
+    def _slopes(self) -> list[sp.Expr]:
+        """The derivative as a sum and as a product: on a wide interval either may show its sign."""
+        forms = [self.formula.diff(self.x)]
         with suppress(Unsettled):
-            return factored(self.formula.diff(self.x))
-        return self.formula.diff(self.x)
+            forms.append(factored(forms[0]))
+        return forms
+
+    def _slope(self, box: Interval) -> Interval:
+        lower, upper = -math.inf, math.inf
+        for form in self._slopes:
+            with suppress(Undefined):
+                value = self._on(form, box)
+                lower, upper = max(value.a, lower), min(value.b, upper)
+        return iv.mpf([lower, upper])
 
     @cached_property
     def _scaled(self) -> list[sp.Expr]:
-        """The formula over each power of x in it, one of which may be bounded at 0 or infinity."""
-        terms = sp.Add.make_args(self.formula)
-        powers = dict.fromkeys(term.as_powers_dict()[self.x] for term in terms)
-        return [sp.Add(*(sp.powsimp(term / self.x**p) for term in terms)) for p in powers]
+        return _over_powers(self.formula, self.x)
 
     @cached_property
     def _logarithmic(self) -> list[list[sp.Expr]]:
@@ -113,9 +119,11 @@ class Equation:
                 return 0
         if order_a or order_b:
             # By Taylor's theorem a root of order m is alone while derivative m keeps its sign.
-            return 0 if self._sign(self.formula.diff(self.x, order_a or order_b), box) else None
+            forms = _over_powers(self.formula.diff(self.x, order_a or order_b), self.x)
+            forms = forms if max(order_a, order_b) == 1 and self._defined(box) else forms[:1]
+            return 0 if any(self._sign(form, box) for form in forms) else None
         ends = [self._sign(self.formula, iv.mpf(x)) for x in (a, b) if math.isfinite(x)]
-        slope = self._sign(self.slope, box) if self._defined(box) else None
+        slope = interval_sign(self._slope(box)) if self._defined(box) else None
         if not (slope and all(ends)):
             return None
         if at_infinity:
@@ -147,6 +155,14 @@ class Equation:
         with suppress(Undefined):
             return interval_sign(self._on(formula, box))
         return None
+
+
+@lru_cache(maxsize=64)
+def _over_powers(formula: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:
+    """The formula, then it over each power of x in it: one may be bounded at 0 or infinity."""
+    terms = sp.Add.make_args(formula)
+    powers = dict.fromkeys([0, *(term.as_powers_dict()[x] for term in terms)])
+    return [sp.Add(*(sp.powsimp(term / x**p) for term in terms)) for p in powers]
 
 
 def _between(a: float, b: float) -> float:

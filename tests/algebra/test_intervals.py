@@ -67,6 +67,14 @@ def test_integrals(integrand, area):
     assert value.delta < 1e-10
 
 
+def test_integrals_to_infinity():
+    value = enclose(sp.Integral(sp.exp(-(u**2)) - root(u) * sp.exp(-u / 50), (u, 0, sp.oo)))
+    assert holds(value, root(sp.pi) / 2 * (1 - 50 * root(50)))
+    assert value.delta < 1e-8
+    with pytest.raises(Undefined):
+        enclose(sp.Integral(1 / (1 + u), (u, 0, sp.oo)))
+
+
 @pytest.mark.parametrize(
     "zero",
     [
