@@ -143,7 +143,7 @@ class Elimination:
 
     def _factors(self, p: Polynomial) -> list[Polynomial] | None:
         """The irreducible factors that hold unknowns, or None if the polynomial is zero."""
-        self.spent += (len(p) + 4) * (1 + p.context().nvars() // 40)
+        self.spent += (len(p) + 4) * (1 + len(variables(p)) ** 2 // 200)
         if self.spent > _BUDGET or len(p) > _MAXIMUM_TERMS or p.total_degree() > MAXIMUM_DEGREE:
             raise Unsettled("the polynomials grow too large")
         if p.is_zero():
