@@ -21,6 +21,7 @@ from epistab.symbolic.polynomials import (
 Polynomials = Sequence[Polynomial]
 _BUDGET = 60_000
 _MAXIMUM_TERMS = 1200
+_MAXIMUM_VARIABLES = 25
 
 
 @dataclass(frozen=True)
@@ -143,8 +144,9 @@ class Elimination:
 
     def _factors(self, p: Polynomial) -> list[Polynomial] | None:
         """The irreducible factors that hold unknowns, or None if the polynomial is zero."""
-        self.spent += (len(p) + 4) * (1 + len(variables(p)) ** 2 // 200)
-        if self.spent > _BUDGET or len(p) > _MAXIMUM_TERMS or p.total_degree() > MAXIMUM_DEGREE:
+        self.spent += len(p) + 4
+        large = len(p) > _MAXIMUM_TERMS or (len(p) > 100 and len(variables(p)) > _MAXIMUM_VARIABLES)
+        if large or self.spent > _BUDGET or p.total_degree() > MAXIMUM_DEGREE:
             raise Unsettled("the polynomials grow too large")
         if p.is_zero():
             return None
