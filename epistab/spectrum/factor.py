@@ -2,6 +2,10 @@
 
 from typing import Any, NamedTuple, Protocol
 
+UNDECIDED = -(2**30)
+TOO_LONG = UNDECIDED - 1
+"""What compiled code returns in place of None, and of raising `TooLong`."""
+
 
 class Box(NamedTuple):
     """A closed rectangle of the complex plane, in floats or in mpmath's numbers."""

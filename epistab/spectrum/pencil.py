@@ -127,7 +127,7 @@ def pencil(system: System) -> Pencil:
         slopes = (formula.diff(symbol) if formula.has(symbol) else sp.S.Zero for symbol in symbols)
         for transform, entry in enumerate((constant, *slopes), -1):
             if entry != 0:
-                entry = _joined_powers(entry)
+                entry = joined_powers(entry)
                 sign = -1 if entry.could_extract_minus_sign() else 1
                 index = entries.setdefault(sign * entry, len(entries))
                 cells.append(Cell(row, column, transform, index, sign))
@@ -151,7 +151,7 @@ def irreducible_blocks(matrix: Block, zeros: Collection[int]) -> tuple[Block, ..
     return tuple(blocks)
 
 
-def _joined_powers(entry: sp.Expr) -> sp.Expr:
+def joined_powers(entry: sp.Expr) -> sp.Expr:
     """sympy differentiates x**p to p x**p / x, which is undefined at 0."""
     symbolic = any(not power.exp.is_Number for power in entry.atoms(sp.Pow))
     return sp.powsimp(entry, combine="exp", deep=True) if symbolic else entry

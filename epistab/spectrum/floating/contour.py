@@ -5,6 +5,7 @@ Rounding is estimated here, not enclosed. Where it could matter the answer is `U
 
 import math
 
+from epistab.spectrum.factor import TOO_LONG, UNDECIDED
 from epistab.spectrum.floating.determinant import balance, matrix_is_dominated, matrix_probe
 from epistab.spectrum.floating.quasipolynomial import (
     expand,
@@ -13,9 +14,6 @@ from epistab.spectrum.floating.quasipolynomial import (
 )
 from epistab.spectrum.floating.tables import Tables, kernel
 from epistab.spectrum.floating.transforms import bound, modulus, reciprocal
-
-UNDECIDED = -(2**30)
-TOO_LONG = UNDECIDED - 1
 
 
 @kernel

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from epistab.spectrum.factor import Box, Cluster, TooLong
+from epistab.spectrum.factor import TOO_LONG, UNDECIDED, Box, Cluster, TooLong
 from epistab.spectrum.floating import contour
 from epistab.spectrum.floating.quasipolynomial import ROUNDING
 from epistab.spectrum.floating.tables import Tables, tables
+from epistab.spectrum.floating.transforms import evaluate
 from epistab.spectrum.pencil import Block
 from epistab.spectrum.pieces import Piece
 
@@ -58,6 +59,16 @@ class FloatFactor:
         ends = (Piece(*row) for row in self.table.pieces.tolist())
         return max((p.lag + (p.length if p.length < math.inf else 0) for p in ends), default=0.0)
 
+    def steepness(self) -> float:
+        """|f'(0) / f(0)|, which grows as the reciprocal of a real root that nears zero."""
+        rate = contour.probe(self.table, 0j, 1j, 0.0)[1]
+        return math.hypot(rate.real, rate.imag)
+
+    def transforms(self, z: complex) -> list[complex]:
+        """The value of each delay's transform."""
+        evaluate(self.table, complex(z))
+        return self.table.values[:-1, 0].tolist()
+
     def nearby_roots(self) -> list[complex]:
         """The roots, in the upper half-plane, that the last contour came close to."""
         roots = map(self.root_near, self.table.nearest.tolist())
@@ -100,6 +111,6 @@ class FloatFactor:
 
 
 def _decided(count: int) -> int | None:
-    if count == contour.TOO_LONG:
+    if count == TOO_LONG:
         raise TooLong
-    return None if count == contour.UNDECIDED else count
+    return None if count == UNDECIDED else count
