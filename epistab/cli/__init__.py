@@ -1,5 +1,6 @@
 """The command line: arguments in, rendered results out."""
 
+import gc
 import sys
 from typing import Annotated
 
@@ -47,4 +48,9 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # a narrow code page must not end a run
-    app(prog_name="epistab")
+    # sympy and numba leave many lasting objects, which the collector need not keep walking.
+    gc.set_threshold(50_000)
+    try:
+        app(prog_name="epistab")
+    finally:
+        gc.freeze()

@@ -37,15 +37,21 @@ def _sections(analysis: Analysis) -> Iterator[RenderableType]:
         yield _formulas(analysis.formulas)
     for kind, function in analysis.characteristics.items():
         yield _characteristic(kind, function)
-    count = len(analysis.equilibria)
-    found = f"{count} equilibri{'um' if count == 1 else 'a'} at these values"
-    others = ", and provably no other" if analysis.complete else "; the list may be incomplete"
-    yield plain(f"{found}{others}" + ("." if analysis.complete else f": {analysis.reason}."))
+    yield plain(_census(analysis))
     for index, result in enumerate(analysis.equilibria):
         yield section(label(result, index), facts(_verdict(result)))
     if analysis.gave_up:
         reasons = (plain(f"{step}: {reason}") for step, reason in analysis.gave_up.items())
         yield section("Steps that gave up", *reasons)
+
+
+def _census(analysis: Analysis) -> str:
+    count = len(analysis.equilibria)
+    found = f"{count} equilibri{'um' if count == 1 else 'a'} at these values"
+    if analysis.complete:
+        return f"{found}, and provably no other." if count else "There is provably no equilibrium."
+    listed = found if count else "No isolated equilibrium was found"
+    return f"{listed}. The list may be incomplete: {analysis.reason}."
 
 
 def _threshold(threshold: Threshold) -> RenderableType:

@@ -45,8 +45,9 @@ def number(value: complex | None, digits: int = 7) -> str:
 
 
 def coordinates(state: dict[str, float]) -> str:
-    """An equilibrium's coordinates on one line."""
-    return ", ".join(f"{name} = {number(value)}" for name, value in state.items())
+    """An equilibrium's coordinates on one line. Many go without spaces, to wrap in pairs."""
+    equals = " = " if len(state) <= 3 else "="
+    return ", ".join(f"{name}{equals}{number(value)}" for name, value in state.items())
 
 
 def facts(pairs: Iterable[tuple[str, str | Text]]) -> Table:
