@@ -16,6 +16,7 @@ from epistab.model.statements import (
     Both,
     Characteristic,
     Count,
+    ReproductionNumber,
     Statement,
     as_statement,
     is_algebraic,
@@ -68,6 +69,9 @@ class Claim:
             hypotheses = tuple(_hypotheses(given, model))
         with located("using"):
             using = None if using is None else model.adopt(using)
+        if not model.infected and any(s.atoms(ReproductionNumber) for s in (show, *hypotheses)):
+            fix = 'list them, as in infected = ["I"], or define R0 yourself'
+            raise InputError("R0 is used, and the model names no infected states", fix, "show")
         self.__dict__.update(model=model, show=show, given=hypotheses, using=using)
         self.__dict__.update(
             at=_assignments("at", at, model), try_=_assignments("try", try_, model)

@@ -55,6 +55,11 @@ class Kernel:
         return self.arguments[0], self.arguments[-1]
 
     @property
+    def mean(self) -> sp.Expr:
+        """The mean delay, with `any` taken as uniform."""
+        return self.arguments[1] if self.kind == "gamma" else sum(self.support) / 2
+
+    @property
     def constraints(self) -> tuple[Comparison, ...]:
         """What the arguments must meet for the kernel to exist."""
         if self.kind == "gamma":

@@ -121,6 +121,18 @@ class Model:
                 named[name] = self._equilibrium(name, sources, scope)
         return MappingProxyType(named)
 
+    @property
+    def compatibility(self) -> dict[Any, sp.Expr]:
+        """The states that [start] ties to the history, each with its formula carried along in time."""
+        return {
+            state: formula.subs(t, 0).replace(
+                lambda call: isinstance(call, AppliedUndef) and call.func in self.states,
+                lambda call: call.func(t + call.args[0]),
+            )
+            for state, formula in self.start.items()
+            if formula.has(*self.states)
+        }
+
     @cached_property
     def scope(self) -> Scope:
         """Every name that a formula about this model may use."""
@@ -234,7 +246,7 @@ class Model:
             *self._conditions,
         ]
         for name in names:
-            if name == "t" or not name or "`" in name:
+            if name == "t" or not name or set(name) & set("`#"):
                 raise InputError(f"the name {name!r} is reserved", "choose another name", name)
             if names.count(name) > 1:
                 raise InputError(f"{name} is declared twice", "rename one of the two", name)

@@ -18,25 +18,26 @@ from epistab.model.symbols import by_name, signed, t
 class Reading(sp.Symbol):
     """A state read `lag` ago, as a plain real symbol. Under an integral the lag is `AGE`."""
 
-    __slots__ = ("state", "lag")
+    __slots__ = ("state", "lag", "call")
     state: Any
+    call: sp.Expr
     lag: sp.Expr
 
     def __new__(cls, state: Any, lag: sp.Expr = sp.S.Zero) -> "Reading":
         self = sp.Symbol.__xnew__(cls, f"{state.name}({t - lag})", real=True)
-        self.state, self.lag = state, lag
+        self.state, self.lag, self.call = state, lag, state(t - lag)
         return self
 
     def __getnewargs_ex__(self) -> tuple[tuple[Any, sp.Expr], dict[str, Any]]:
         return (self.state, self.lag), {}
 
     def _hashable_content(self) -> tuple[Any, ...]:
-        return (*super()._hashable_content(), self.state(t - self.lag))
+        return (*super()._hashable_content(), self.call)
 
     @property
     def spelling(self) -> str:
         """How a formula spells it."""
-        return spell(self.state(t - self.lag))
+        return spell(self.call)
 
 
 @dataclass(frozen=True)

@@ -2,10 +2,12 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import combinations
 
 import sympy as sp
 
 from epistab.model.kernels import AGE, Weight
+from epistab.model.symbols import by_name
 from epistab.model.system import Reading, System, steady
 from epistab.symbolic.totals import conserved_totals
 
@@ -69,6 +71,21 @@ def linearise(system: System) -> Linearisation:
         tuple((lag, jacobian.as_immutable()) for lag, jacobian in discrete.items()),
         tuple((weight, jacobian.as_immutable()) for weight, jacobian in distributed.items()),
     )
+
+
+def singularities(system: System) -> list[sp.Expr]:
+    """Formulas in the present readings. Where none is zero, the rates are smooth.
+
+    They are collected before delayed states are set equal to present ones, which could cancel
+    a kink such as that of abs(x(t) - x(t - tau)).
+    """
+    formulas = sp.Tuple(*system.rates, *(memory.integrand for memory in system.memories))
+    found = [p.base for p in formulas.atoms(sp.Pow) if not (p.exp.is_Integer and p.exp > 0)]
+    found += [call.args[0] for call in formulas.atoms(sp.Abs, sp.log, sp.gamma)]
+    for call in formulas.atoms(sp.Min, sp.Max):
+        found += [a - b for a, b in combinations(call.args, 2)]
+    varying = (Reading, *(memory.symbol for memory in system.memories))
+    return by_name({steady(f, system.memories) for f in found if f.has(*varying)})
 
 
 @lru_cache(maxsize=64)

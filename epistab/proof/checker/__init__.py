@@ -1,0 +1,1 @@
+"""The trusted part: lemmas, and the replay that alone issues proved, refuted and vacuous."""

@@ -1,0 +1,197 @@
+"""A claim at given values, evaluated in exact or interval arithmetic. None means "cannot tell"."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import product
+from typing import Any
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from epistab.algebra.intervals import Undefined, constant_sign, enclose, interval_sign, precision
+from epistab.algebra.signs import RELATIONS, Signs
+from epistab.model.equilibrium import Coordinate, Equilibrium
+from epistab.model.model import Model
+from epistab.model.scope import Scope
+from epistab.model.statements import Both, Comparison, Either, Printed, Statement, derivative
+from epistab.model.symbols import t
+from epistab.model.system import NormalForm, Reading
+from epistab.proof.checker.algebraic import printed_bounds
+from epistab.proof.checker.goals import Context, demand
+from epistab.proof.checker.work import Work
+from epistab.symbolic.derivative import needs_past_equations
+from epistab.symbolic.equilibria import Equilibria, Point, select
+from epistab.symbolic.formulas import symbolic_levels
+from epistab.symbolic.totals import conserved_totals, level
+
+Truth = bool | None
+Points = Mapping[str, Point]
+
+
+def every(truths: Iterable[Truth]) -> Truth:
+    """Three-valued conjunction."""
+    unknown = False
+    for truth in truths:
+        if truth is False:
+            return False
+        unknown |= truth is None
+    return None if unknown else True
+
+
+def opposite(truth: Truth) -> Truth:
+    """Three-valued negation."""
+    return None if truth is None else not truth
+
+
+@dataclass(frozen=True)
+class Instance:
+    """Values for every free parameter and `any` kernel, and perhaps a history.
+
+    The history is `present` at time 0, and `past` at all times before a stretch of time that is
+    as short as need be. Integrals take their limit as that stretch shrinks, so they decide only
+    strict signs.
+    """
+
+    context: Context
+    values: Mapping[str, str]
+    present: Mapping[str, sp.Expr] = field(default_factory=dict)
+    past: Mapping[str, sp.Expr] = field(default_factory=dict)
+
+    @cached_property
+    def model(self) -> Model:
+        """The model at these values. Raises if they are not admissible."""
+        general, fixed = self.context.model, self.context.fixed
+        free = {symbol.name for symbol in general.parameters if symbol not in fixed}
+        free |= {name for name, kernel in general.kernels.items() if kernel.kind == "any"}
+        demand(set(self.values) == free, f"values are needed for exactly {', '.join(sorted(free))}")
+        model = general.with_values(self.values)
+        model = model.with_values({s: value.xreplace(model.values) for s, value in fixed.items()})
+        for name, kernel in general.kernels.items():
+            if kernel.kind == "any":
+                chosen, (lower, upper) = model.kernels[name], kernel.support
+                margins = [chosen.support[0] - lower] + [upper - chosen.support[1]] * (
+                    upper != sp.oo
+                )
+                inside = all(
+                    margin.xreplace(model.values).is_extended_nonnegative for margin in margins
+                )
+                demand(chosen.kind != "any" and inside, f"{chosen} is not one of {kernel}")
+        model.numbers()
+        for states in (self.present, self.past):
+            demand(set(states) in (set(), set(model.state_names)), "a history needs every state")
+            inside = all(
+                Scope().formula(x).is_real and x in model.ranges[n] for n, x in states.items()
+            )
+            demand(inside, "the history leaves the ranges")
+        unset = {n: x for n, x in self.present.items() if model.state(n) not in model.history}
+        return model.with_values(unset) if conserved_totals(general.system) else model
+
+    @cached_property
+    def numbers(self) -> dict[sp.Symbol, sp.Expr]:
+        """The value of each parameter, and of each level that the model's history leaves open."""
+        general, numbers = self.context.model, dict(self.model.values)
+        for symbol, total in zip(
+            symbolic_levels(general), conserved_totals(general.system), strict=True
+        ):
+            if level(total, general) is None:
+                value = level(total, self.model)
+                demand(value is not None, "a conserved total needs a history")
+                numbers[symbol] = sp.S(value).xreplace(numbers)
+                demand(numbers[symbol].is_positive or not symbol.is_positive, "an empty population")
+        return numbers
+
+    def equilibria(self, equilibrium: Equilibrium) -> Equilibria:
+        """Those that meet the conditions."""
+        return select(equilibrium.of(self.model))
+
+    def choices(self, equilibria: list[Equilibrium]) -> Iterator[dict[str, Point]]:
+        """Each way to give the names equilibria that certainly meet their conditions."""
+        options = []
+        for equilibrium in equilibria:
+            found = self.equilibria(equilibrium)
+            sure = found.complete or not equilibrium.extreme
+            options.append([point for point in found if sure and point.certified])
+        for points in product(*options):
+            yield {e.name: point for e, point in zip(equilibria, points, strict=True)}
+
+    def holds(self, statement: Statement, points: Points) -> Truth:
+        """Whether a combination of relations holds."""
+        if isinstance(statement, Printed):
+            return self.holds(printed_bounds(statement), points)
+        if isinstance(statement, Both):
+            return every(self.holds(member, points) for member in statement.members)
+        if isinstance(statement, Either):
+            return opposite(every(opposite(self.holds(m, points)) for m in statement.members))
+        assert isinstance(statement, Comparison)
+        sign = self.sign(statement.left, statement.right, points)
+        return None if sign is None else Signs.of(sign) in RELATIONS[statement.relation]
+
+    def sign(self, left: sp.Expr, right: sp.Expr, points: Points) -> int | None:
+        """The sign of left - right, if both are certainly defined."""
+        sides = [self.constant(side) for side in (left, right)]
+        if None in sides or any(
+            self.enclosure(side, points, 256) is None and not side.is_number for side in sides
+        ):
+            return None
+        sign = self._sign(sides[0] - sides[1], points)
+        averaged = sp.Tuple(*map(Work(self.context).expanded, (left, right))).atoms(sp.Integral)
+        blurred = self.past != self.present and any(i.has(*self.model.states) for i in averaged)
+        return None if sign == 0 and blurred else sign
+
+    def constant(self, formula: sp.Expr) -> sp.Expr | None:
+        """The formula with everything put in but the coordinates of equilibria."""
+        functionals = [term.args[0] for term in formula.atoms(derivative)]
+        if any(needs_past_equations(f, self.model.equations) for f in functionals):
+            return None
+        formula = Work(self.context).expanded(formula)
+        if formula.has(AppliedUndef, sp.Integral):
+            kernels = {name: k.xreplace(self.numbers) for name, k in self.model.kernels.items()}
+            rewrite = NormalForm(self.model.states, kernels)
+            formula = rewrite(formula.xreplace(self.numbers))
+            formula = formula.xreplace(
+                {m.symbol: m.weight.mass * m.integrand for m in rewrite.memories.values()}
+            )
+            readings = formula.atoms(Reading)
+            tied = self.model.compatibility if functionals else ()
+            if rewrite.constraints or (readings and not (self.present and self.past)):
+                return None
+            if any(
+                r.state in tied or (functionals and not self.admissible(self.present))
+                for r in readings
+            ):
+                return None
+            history = {
+                r: (self.present if r.lag == 0 else self.past)[r.state.name] for r in readings
+            }
+            formula = sp.S(formula.xreplace(history))
+        formula = sp.S(formula.xreplace(self.numbers))
+        return None if formula.has(sp.nan, sp.zoo, sp.I, t) else formula
+
+    def admissible(self, states: Mapping[str, Any]) -> bool:
+        """Whether a solution may start there: no nonnegative state is zero."""
+        return all(x != 0 or self.model.ranges[name].lower != 0 for name, x in states.items())
+
+    def enclosure(self, constant: sp.Expr, points: Points, bits: int) -> Any:
+        """An interval that holds the value, or None if it may be undefined."""
+        with precision(bits), suppress(Undefined):
+            boxes = {name: point.enclosure(bits) for name, point in points.items()}
+            index = {name: k for k, name in enumerate(self.model.state_names)}
+            at = {c: boxes[c.equilibrium.name][index[c.state]] for c in constant.atoms(Coordinate)}
+            return enclose(constant, at)
+        return None
+
+    def _sign(self, gap: sp.Expr, points: Points) -> int | None:
+        coordinates = gap.atoms(Coordinate)
+        names = {coordinate.equilibrium.name for coordinate in coordinates}
+        if not names:
+            return constant_sign(gap) if gap.is_number else None
+        if len(names) == 1:
+            readings = {c: Reading(self.model.state(c.state)) for c in coordinates}
+            return points[names.pop()].sign(gap.xreplace(readings))
+        box = self.enclosure(gap, points, 256)
+        if box is not None and interval_sign(box) is not None:
+            return interval_sign(box)
+        exact = {c: points[c.equilibrium.name].exact.get(c.state, c) for c in coordinates}
+        return constant_sign(value) if (value := sp.S(gap.xreplace(exact))).is_number else None

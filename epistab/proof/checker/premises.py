@@ -1,0 +1,83 @@
+"""The first step of every proof: from the claim to its hypotheses, or to values."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from epistab.model.claim import Claim
+from epistab.model.equilibrium import Equilibrium
+from epistab.model.kernels import Kernel
+from epistab.model.statements import Both, Characteristic, Comparison, Count, Stability, Statement
+from epistab.model.symbols import t
+from epistab.proof.checker.goals import IMPOSSIBLE, Context, Goal, demand
+from epistab.proof.checker.lemma import lemma
+from epistab.proof.checker.work import Work, mentioned
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The claim is "proved", "refuted" or "vacuous"."""
+
+    word: str
+
+
+def opening(claim: Claim, verdict: str) -> Goal:
+    """The goal that a certificate for this verdict must reach."""
+    model = claim.model
+    kernels = {name: value for name, value in claim.at.items() if isinstance(value, Kernel)}
+    fixed = {
+        model.parameter(name): value for name, value in claim.at.items() if name not in kernels
+    }
+    for hypothesis in claim.given:
+        if isinstance(hypothesis, Comparison) and hypothesis.relation == "=":
+            symbol, value = hypothesis.left, hypothesis.right
+            settable = symbol in model.parameters and symbol not in fixed and value.is_number
+            if settable and value in model.ranges[symbol.name]:
+                fixed = {s: v.xreplace({symbol: value}) for s, v in fixed.items()} | {symbol: value}
+    always = (end for x in model.states for end in model.ranges[x.name].conditions(x(t)))
+    context = Context(claim, model.with_values(kernels).fixed(fixed), fixed, tuple(always))
+    return Goal(context, Verdict(verdict))
+
+
+def conjuncts(statement: Statement) -> tuple[Statement, ...]:
+    """The parts that "and" joins."""
+    return statement.members if isinstance(statement, Both) else (statement,)
+
+
+def subjects(statement: Statement) -> list[Equilibrium]:
+    """The equilibria that a statement is about, each of which it presumes to exist."""
+    own = [statement.equilibrium] if isinstance(statement, Stability | Characteristic) else []
+    return list(dict.fromkeys([*own, *mentioned(statement)]))
+
+
+def presumed(claim: Claim) -> list[Equilibrium]:
+    """The equilibria that the hypotheses mention, or that every part of the statement is about."""
+    given = (h.equilibrium if isinstance(h, Count) else None for h in claim.given)
+    first, *others = map(subjects, conjuncts(claim.show))
+    common = (e for e in first if all(e in other for other in others))
+    found = (*filter(None, given), *(e for h in claim.given for e in mentioned(h)), *common)
+    return list(dict.fromkeys(found))
+
+
+def relations(context: Context) -> Iterator[Statement]:
+    """What is assumed of the parameters and coordinates, other than the symbols' own ranges."""
+    for symbol, value in context.fixed.items():
+        yield from context.model.ranges[symbol.name].conditions(value)
+    yield from context.model.system.constraints
+    yield from (
+        hypothesis for hypothesis in context.claim.given if not isinstance(hypothesis, Count)
+    )
+
+
+def assume_hypotheses(work: Work) -> None:
+    """Bring the claim's hypotheses into the context."""
+    work.bind(presumed(work.context.claim))
+    work.assume(*relations(work.context))
+
+
+@lemma("Hypotheses")
+def hypotheses(work: Work, goal: Verdict) -> None:
+    """A claim is proved if its statement follows from the ranges, its hypotheses and the
+    equations of the equilibria that it mentions. It is vacuous if these cannot all hold."""
+    demand(goal.word in ("proved", "vacuous"), "hypotheses refute nothing")
+    assume_hypotheses(work)
+    work.require(work.context.claim.show if goal.word == "proved" else IMPOSSIBLE)

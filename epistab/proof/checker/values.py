@@ -1,0 +1,286 @@
+"""Lemmas that settle a claim at given values: by a counterexample, or because all are fixed."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from epistab.algebra.intervals import interval_sign, precision
+from epistab.algebra.signs import RELATIONS, Signs
+from epistab.model.equilibrium import Coordinate, Equilibrium
+from epistab.model.kernels import AGE
+from epistab.model.ranges import POSITIVE
+from epistab.model.statements import (
+    Behaviour,
+    Characteristic,
+    Comparison,
+    Count,
+    Invariant,
+    Limit,
+    Printed,
+    Stability,
+    Statement,
+    both,
+    derivative,
+    is_algebraic,
+)
+from epistab.model.symbols import t
+from epistab.model.system import NormalForm, Reading, steady
+from epistab.proof.checker.goals import demand
+from epistab.proof.checker.instance import Instance, Points, Truth, every, opposite
+from epistab.proof.checker.lemma import lemma
+from epistab.proof.checker.premises import Verdict, conjuncts, presumed, relations, subjects
+from epistab.proof.checker.work import Work
+from epistab.spectrum import stability
+from epistab.symbolic.equilibria import Point, equilibria
+from epistab.symbolic.formulas import symbolic_levels
+from epistab.symbolic.linearisation import Z, characteristic_matrix, singularities
+from epistab.symbolic.totals import equilibrium_equations
+
+
+@dataclass(frozen=True)
+class Case:
+    """One part of the statement at one choice of equilibria, with the truth of the hypotheses."""
+
+    statement: Statement
+    points: Points
+    admissible: Truth
+
+
+def cases_of(instance: Instance, hypotheses: list[Statement] | None = None) -> Iterator[Case]:
+    """Every part of the claim's statement, at every choice of the equilibria that it needs."""
+    claim = instance.context.claim
+    given = both(*(relations(instance.context) if hypotheses is None else hypotheses))
+    for statement in conjuncts(claim.show):
+        for points in instance.choices(
+            list(dict.fromkeys([*presumed(claim), *subjects(statement)]))
+        ):
+            instantaneous = is_algebraic(statement) or not given.atoms(AppliedUndef) & _states(
+                given, instance
+            )
+            yield Case(statement, points, instance.holds(given, points) if instantaneous else None)
+
+
+def _states(statement: Statement, instance: Instance) -> set[sp.Expr]:
+    return {call for call in statement.atoms(AppliedUndef) if call.func in instance.model.states}
+
+
+def truth(instance: Instance, statement: Statement, points: Points) -> Truth:
+    """Whether one part of the statement holds at the instance."""
+    if isinstance(statement, Printed) or is_algebraic(statement):
+        return instance.holds(statement, points)
+    if isinstance(statement, Count):
+        return _count(instance, statement)
+    if isinstance(statement, Characteristic):
+        return False if _not_proportional(instance, statement, points) else None
+    if isinstance(statement, Stability) and not statement.kind.startswith("globally"):
+        stable = is_stable(points[statement.equilibrium.name])
+        return opposite(stable) if statement.kind == "unstable" else stable
+    if isinstance(statement, Invariant):
+        return False if _flows_out(instance, conjuncts(both(*statement.region)), points) else None
+    if statement == Behaviour("positive"):
+        return False if _flows_out(instance, _positive(instance), points) else None
+    if isinstance(statement, Stability) and statement.kind == "globally_stable":
+        if is_stable(points[statement.equilibrium.name]) is False:
+            return False
+    return False if exception(instance, statement, points) else None
+
+
+def is_stable(point: Point) -> Truth:
+    """By the certified count of roots."""
+    found = stability(point, rightmost=False)
+    return {"stable": True, "unstable": False}.get(found.verdict) if found.certified else None
+
+
+def _count(instance: Instance, statement: Count) -> Truth:
+    found = instance.equilibria(statement.equilibrium)
+    if statement.equilibrium.extreme and not found.complete:
+        return None
+    least = sum(point.certified for point in found)
+    counts = (
+        {least}
+        if found.complete
+        else {least, max(least, statement.number), least + statement.number + 1}
+    )
+    answers = {
+        Signs.of(count - statement.number) in RELATIONS[statement.relation] for count in counts
+    }
+    return answers.pop() if len(answers) == 1 else None
+
+
+def _not_proportional(instance: Instance, statement: Characteristic, points: Points) -> bool:
+    """Whether the formula and the determinant have certainly different ratios at two places."""
+    if not _smooth(points[statement.equilibrium.name]):
+        return False
+    characteristic = characteristic_matrix(instance.model.system, on_level_set=False)
+    rest = {Reading(state): statement.equilibrium[state] for state in instance.model.states}
+    values = []
+    for z in (sp.Rational(3, 7), sp.Rational(13, 11)):
+        matrix = characteristic.matrix.xreplace(rest | {Z: z} | characteristic.transforms_at(z))
+        formulas = (statement.formula.xreplace({statement.variable: z}), matrix.det("laplace"))
+        constants = [instance.constant(formula) for formula in formulas]
+        values += [None if c is None else instance.enclosure(c, points, 128) for c in constants]
+    if any(value is None for value in values):
+        return False
+    with precision(128):
+        vanishes = interval_sign(values[0]) == 0 and interval_sign(values[1])
+        return bool(vanishes or interval_sign(values[0] * values[3] - values[1] * values[2]))
+
+
+def _smooth(point: Point) -> bool:
+    return all(point.sign(formula) for formula in singularities(point.model.system))
+
+
+def _positive(instance: Instance) -> tuple[Statement, ...]:
+    signed = (x for x in instance.model.states if instance.model.ranges[x.name].lower == 0)
+    return tuple(end for state in signed for end in POSITIVE.conditions(state(t)))
+
+
+def _flows_out(instance: Instance, region: tuple[Statement, ...], points: Points) -> bool:
+    """Whether the flow leaves the region at the present state, from a past inside it.
+
+    With linear bounds, a start just inside the region on the way to the past state leaves too.
+    """
+    model, inside = instance.model, replace(instance, present=instance.past)
+    bounds = [b for b in region if isinstance(b, Comparison) and b.relation != "!="]
+    states = [state(t) for state in model.states if state not in model.compatibility]
+    if (
+        len(bounds) < len(region)
+        or not instance.past
+        or not _states(both(*region), instance) <= {*states}
+    ):
+        return False
+    linear = all(not (b.left - b.right).diff(x).has(*model.states) for b in bounds for x in states)
+    closure = (replace(b, relation=b.relation.rstrip("=") + "=") for b in bounds)
+    admissible = instance.admissible(instance.past) and inside.holds(both(*bounds), points)
+    if not (admissible and instance.holds(both(*closure), points)):
+        return False
+    if not (linear or instance.present == instance.past):
+        return False
+    for bound in bounds:
+        rate = Work(instance.context).expanded(derivative(bound.left - bound.right))
+        if instance.sign(bound.left, bound.right, points) == 0 and not rate.has(
+            *model.compatibility
+        ):
+            sign = instance.sign(rate, sp.S.Zero, points)
+            if sign and Signs.of(sign) not in RELATIONS[bound.relation]:
+                return True
+    return False
+
+
+def exception(instance: Instance, statement: Statement, points: Points) -> Point | None:
+    """An equilibrium to which some admissible solution tends, against the statement."""
+    for point in equilibria(instance.model):
+        if (
+            point.certified
+            and _offends(instance, statement, points, point)
+            and _is_reached(instance, point)
+        ):
+            return point
+    return None
+
+
+def _offends(instance: Instance, statement: Statement, points: Points, point: Point) -> bool:
+    states = [state(t) for state in instance.model.states]
+    if isinstance(statement, Stability):
+        return any(point.compare(x, points[statement.equilibrium.name]) for x in states)
+    if isinstance(statement, Limit):
+        other = Equilibrium(instance.model, "E#")
+        formula = _at_rest(instance, statement.formula).xreplace(
+            {Reading(x.func): other[x] for x in states}
+        )
+        relation = Comparison(formula, statement.relation, statement.bound)
+        return (
+            not statement.bound.has(*states)
+            and instance.holds(relation, {**points, "E#": point}) is False
+        )
+    lower = (bound.left for bound in _positive(instance) if isinstance(bound, Comparison))
+    return statement == Behaviour("permanent") and any(point.sign(x) == 0 for x in lower)
+
+
+def _is_reached(instance: Instance, point: Point) -> bool:
+    """Whether it is an admissible solution itself, or attracts the admissible ones near it."""
+    tied = instance.model.compatibility
+    if any(
+        point.sign(_at_rest(instance, state(t) - formula)) != 0 for state, formula in tied.items()
+    ):
+        return False
+    free = (
+        b.left for b in _positive(instance) if isinstance(b, Comparison) and b.left.func not in tied
+    )
+    return all(point.sign(x) == 1 for x in free) or bool(is_stable(point))
+
+
+def _at_rest(instance: Instance, formula: sp.Expr) -> sp.Expr:
+    rewrite = NormalForm(instance.model.states, instance.model.kernels)
+    return steady(rewrite(Work(instance.context).expanded(formula)), rewrite.memories.values())
+
+
+def failure(instance: Instance) -> Case | None:
+    """A case in which the hypotheses certainly hold and the statement certainly fails."""
+    failing = (
+        c
+        for c in cases_of(instance)
+        if c.admissible and truth(instance, c.statement, c.points) is False
+    )
+    return next(failing, None)
+
+
+@lemma("Counterexample")
+def counterexample(
+    work: Work,
+    goal: Verdict,
+    values: dict[str, str],
+    present: dict[str, sp.Expr],
+    past: dict[str, sp.Expr],
+) -> None:
+    """A claim is refuted by admissible values at which its hypotheses hold and its statement fails,
+    in exact or interval arithmetic. Stability is judged by a certified count of roots. A statement
+    about all solutions fails if an equilibrium offends against it and is either an admissible
+    solution or asymptotically stable. A region is not invariant if the flow points out of it."""
+    demand(goal.word == "refuted", "a counterexample only refutes")
+    demand(failure(Instance(work.context, values, present, past)), "the claim does not fail there")
+
+
+def is_closed(work: Work, statement: Statement) -> bool:
+    """Whether the statement's truth depends on no free parameter, kernel or state."""
+    model = work.model
+    formulas = [work.expanded(part) for part in statement.parts() if isinstance(part, sp.Basic)]
+    for equilibrium in [
+        *subjects(statement),
+        *([statement.equilibrium] if isinstance(statement, Count) else []),
+    ]:
+        rest = equilibrium.at_rest()
+        described = [
+            part for c in equilibrium.conditions for part in c.parts() if isinstance(part, sp.Basic)
+        ]
+        described += [equilibrium.extreme.quantity] if equilibrium.extreme else []
+        formulas += [work.expanded(f).xreplace(rest) for f in described]
+        formulas += [*equilibrium_equations(model, symbolic_levels(model))]
+    if isinstance(statement, Stability):
+        spans = (end for w in model.system.weights for end in (w.lower, w.upper, w.density))
+        formulas += [*model.system.lags, *(f.subs(AGE, 1) for f in spans), *model.system.rates]
+        if any(w.kernel and w.kernel.kind == "any" for w in model.system.weights):
+            return False
+    whole = sp.Tuple(*formulas)
+    symbols = whole.free_symbols - {memory.symbol for memory in model.system.memories}
+    return not whole.has(AppliedUndef) and all(isinstance(s, Coordinate | Reading) for s in symbols)
+
+
+@lemma("Computation")
+def computation(work: Work, goal: Verdict, values: dict[str, str]) -> None:
+    """A claim in which nothing is free is settled by evaluating it, in exact or interval arithmetic,
+    at each of a complete list of equilibria. The values are of parameters that play no part."""
+    claim, instance = work.context.claim, Instance(work.context, values)
+    parts = conjuncts(claim.show)
+    demand(goal.word in ("proved", "vacuous"), "a refutation needs a counterexample")
+    needed = [*presumed(claim), *(e for part in parts for e in subjects(part))]
+    demand(all(is_closed(work, Count(e, ">=", 1)) for e in needed), "an equilibrium is not fixed")
+    demand(all(instance.equilibria(e).complete for e in needed), "equilibria may be missing")
+    cases = list(cases_of(instance, [h for h in relations(work.context) if is_closed(work, h)]))
+    cases = [case for case in cases if case.admissible is not False]
+    if goal.word == "vacuous":
+        demand(not cases, "the hypotheses may hold")
+    demand(all(is_closed(work, case.statement) for case in cases), "a parameter is free")
+    demand(every(truth(instance, c.statement, c.points) for c in cases), "it cannot be confirmed")

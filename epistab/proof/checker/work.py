@@ -1,0 +1,221 @@
+"""The workbench on which a lemma states its hypotheses as new goals."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from epistab.algebra.rational import Rational
+from epistab.algebra.signs import RELATIONS, Signs
+from epistab.model.equilibrium import Coordinate, Equilibrium
+from epistab.model.kernels import AGE, Weight
+from epistab.model.printing import spell
+from epistab.model.ranges import POSITIVE
+from epistab.model.statements import R0, Both, Comparison, Either, Statement, derivative
+from epistab.model.symbols import by_name, t
+from epistab.model.system import Memory, NormalForm, Reading
+from epistab.proof.checker.goals import Context, Goal, Sign, demand
+from epistab.proof.checker.translation import Translator
+from epistab.symbolic.derivative import orbital_derivative
+from epistab.symbolic.formulas import symbolic_levels
+from epistab.symbolic.reproduction import reproduction_number
+from epistab.symbolic.totals import equilibrium_equations
+
+
+def local_symbol(name: str) -> sp.Symbol:
+    """A symbol of a proof. Its name holds a #, which no user's name does; u#… is an age."""
+    assert "#" in name
+    return (
+        sp.Symbol(name, nonnegative=True) if name.startswith("u#") else sp.Symbol(name, real=True)
+    )
+
+
+class Work(Translator):
+    """A context being extended, and the goals raised on the way.
+
+    That a formula is defined becomes a goal, except inside `assume`.
+    """
+
+    def __init__(self, context: Context, goals: list[Goal] | None = None) -> None:
+        super().__init__(context)
+        self.goals = [] if goals is None else goals
+        self.model, self._assuming = context.model, False
+
+    def branch(self, **changes: Any) -> "Work":
+        """A side argument: its hypotheses stay its own, and its goals join these."""
+        return Work(replace(self.context, **changes), self.goals)
+
+    def require(self, statement: Any) -> None:
+        """Raise a goal in the present context, unless it is evident."""
+        goal = Goal(self.context, statement)
+        if not goal.evident:
+            self.goals.append(goal)
+
+    def show(self, quantity: Any, signs: Signs, role: str = "") -> None:
+        """Raise the goal that a formula or a rational function has one of these signs."""
+        if not isinstance(quantity, Rational):
+            quantity = self.difference(sp.S(quantity), sp.S.Zero, signs != Signs.NONZERO)
+        self.require(Sign(quantity, signs, role))
+
+    def assume(self, *statements: Statement) -> None:
+        """Add hypotheses. A hypothesis that holds is defined."""
+        outer, self._assuming = self._assuming, True
+        for statement in statements:
+            if isinstance(statement, Both):
+                self.assume(*statement.members)
+            elif isinstance(statement, Either):
+                self.update(alternatives=(*self.context.alternatives, statement))
+            else:
+                assert isinstance(statement, Comparison)
+                gap = self.difference(statement.left, statement.right, pointwise=False)
+                self.know(gap, RELATIONS[statement.relation])
+        self._assuming = outer
+
+    def value(self, formula: sp.Expr) -> Rational:
+        """A formula as a rational function."""
+        return self.difference(formula, sp.S.Zero, pointwise=False)
+
+    def difference(self, left: sp.Expr, right: sp.Expr, pointwise: bool) -> Rational:
+        """left - right, with each integral over the past replaced by its integrand at one age.
+
+        Against a nonnegative weight an integral is its mass times the integrand at some age, so
+        this is exact. With `pointwise`, the integrals against one weight that enter linearly
+        share one arbitrary age. The difference is then an average of the result over that age,
+        so it has any sign, other than "nonzero", that the result has at all ages.
+        """
+        (left, right), memories = self.normal(left, right)
+        aged = {}
+        for memory in memories:
+            self.nonnegative(memory.weight)
+            siblings = [other.symbol for other in memories if other.weight == memory.weight]
+            shared = pointwise and not (left - right).diff(memory.symbol).has(*siblings)
+            age = age_of(memory.weight, sp.S.One if shared else memory.integrand)
+            aged[memory.symbol] = memory.weight.mass * at_age(memory.integrand, age)
+        minuend, subtrahend = (self.translate(side.xreplace(aged)) for side in (left, right))
+        return self.cell.current(minuend) - subtrahend
+
+    def normal(self, *formulas: sp.Expr) -> tuple[list[sp.Expr], list[Memory]]:
+        """The formulas in normal form, with derived terms written out, and their memories."""
+        rewrite = NormalForm(self.model.states, self.model.kernels)
+        results = [rewrite(self.expanded(formula)) for formula in formulas]
+        for constraint in rewrite.constraints:
+            gap = self.difference(constraint.left, constraint.right, pointwise=False)
+            self.need(gap, RELATIONS[constraint.relation], "the delays lie in the past")
+        return results, list(rewrite.memories.values())
+
+    def expanded(self, formula: sp.Expr) -> sp.Expr:
+        """With the fixed parameters, R0 and derivatives along solutions written out."""
+        if formula.has(R0):
+            formula = formula.xreplace({R0: reproduction_number(self.model)})
+        formula = sp.S(formula.xreplace(self.context.fixed))
+        return formula.replace(
+            derivative, lambda functional: orbital_derivative(functional, self.model.equations)
+        )
+
+    def nonnegative(self, weight: Weight) -> None:
+        """Show that a weight's density is nonnegative."""
+        if not weight.factor.is_nonnegative:
+            side, age = self.branch(), local_symbol("u#density")
+            side.assume(Comparison(age, ">", weight.lower))
+            side.assume(*([] if weight.upper == sp.oo else [Comparison(age, "<", weight.upper)]))
+            side.show(weight.factor.xreplace({AGE: age}), Signs.NONNEGATIVE, "a density")
+
+    def need(self, value: Rational, signs: Signs, role: str) -> None:
+        if not self._assuming:
+            self.require(Sign(value, signs, role))
+        self.know(value, signs)
+
+    def introduce(self, symbol: sp.Symbol) -> None:
+        if isinstance(symbol, Reading):
+            if symbol.lag not in self.context.lags:
+                self.update(lags=self.context.lags | {symbol.lag})
+                shift = {t: t - symbol.lag}
+                self.assume(
+                    *(fact.map(lambda f: f.xreplace(shift)) for fact in self.context.always)
+                )
+        elif isinstance(symbol, Coordinate):
+            demand(symbol.equilibrium.name in self.context.equilibria, f"{symbol} is not in scope")
+        elif symbol in self.model.parameters:
+            self.assume(*self.model.ranges[symbol.name].conditions(symbol))
+        elif symbol.is_positive:
+            self.assume(*POSITIVE.conditions(symbol))
+
+    def timeless(self) -> None:
+        """Lemmas about whole solutions admit no hypothesis about the state at one instant."""
+        pending = (either.atoms(AppliedUndef, Reading) for either in self.context.alternatives)
+        demand(not self.context.lags and not any(pending), "a hypothesis mentions a state")
+
+    def constant(self, *formulas: sp.Expr, varying: Iterable[Any] = ()) -> None:
+        """Check that the formulas hold nothing that changes, other than what is listed."""
+        for formula in formulas:
+            local = (
+                s for s in formula.free_symbols if "#" in s.name and not isinstance(s, Coordinate)
+            )
+            loose = {s for s in local if spell(s) not in self.cell.names}
+            moving = {
+                call for call in formula.atoms(AppliedUndef) if call.func in self.model.states
+            }
+            rest = formula.xreplace({call: sp.Dummy() for call in moving})
+            moving |= formula.atoms(derivative) | (rest.free_symbols & {t})
+            demand(loose | moving <= set(varying), f"{spell(formula)} is not constant enough")
+
+    def let(self, symbol: sp.Symbol, value: Rational) -> None:
+        """Give a new symbol a value."""
+        _, new = self.variable(symbol)
+        demand(new, f"{symbol} is in use")
+        self.update(cell=self.cell.solve(len(self.cell.names) - 1, self.cell.current(value)))
+
+    def membership(self, equilibrium: Equilibrium) -> list[Statement]:
+        """What makes the coordinates an equilibrium that meets the conditions, extreme or not."""
+        rest = {state(t): equilibrium[state] for state in self.model.states}
+        rest |= {Reading(state): equilibrium[state] for state in self.model.states}
+        ranges = (self.model.ranges[x.state].conditions(x) for x in equilibrium.coordinates)
+        conditions = (c.map(lambda f: f.xreplace(rest)) for c in equilibrium.conditions)
+        equations = equilibrium_equations(self.model, symbolic_levels(self.model))
+        balance = (Comparison(equation.xreplace(rest), "=", sp.S.Zero) for equation in equations)
+        return [*(end for ends in ranges for end in ends), *conditions, *balance]
+
+    def bind(self, equilibria: Iterable[Equilibrium]) -> None:
+        """Let each name that is not yet in scope stand for any equilibrium with its conditions."""
+        for equilibrium in equilibria:
+            if equilibrium.name not in self.context.equilibria:
+                self.update(equilibria={**self.context.equilibria, equilibrium.name: equilibrium})
+                self.assume(*self.membership(equilibrium))
+
+    def unused(self, like: Equilibrium) -> Equilibrium:
+        """The same conditions, with no extreme, under a new name."""
+        return Equilibrium(like.model, f"E#{len(self.context.equilibria)}", like.conditions)
+
+    def point(self, like: Equilibrium, coordinates: Sequence[sp.Expr]) -> Equilibrium:
+        """A new name for the point with these coordinates. Nothing more is assumed of it."""
+        demand(len(coordinates) == len(self.model.states), "a point needs one value for each state")
+        values, point = [self.value(formula) for formula in coordinates], self.unused(like)
+        self.update(equilibria={**self.context.equilibria, point.name: point})
+        for symbol, value in zip(point.coordinates, values, strict=True):
+            self.let(symbol, value)
+        return point
+
+
+def age_of(weight: Weight, integrand: sp.Expr = sp.S.One) -> sp.Symbol:
+    """The age at which the integral of this integrand is read, or with none, the shared age."""
+    plain = weight.kernel and weight.factor == 1 and integrand == 1
+    text = weight.name if plain else spell(weight.integral(at_age(integrand, AGE, as_states=True)))
+    return local_symbol("u#" + text.replace("\\", "\\\\").replace("`", "\\'"))
+
+
+def at_age(integrand: sp.Expr, age: sp.Expr, as_states: bool = False) -> sp.Expr:
+    """A memory's integrand read at this age, in readings or in the states as functions of time."""
+    moved = {
+        r: Reading(r.state, age if r.lag == AGE else r.lag)
+        for r in by_name(integrand.atoms(Reading))
+    }
+    return integrand.xreplace(
+        {old: r.state(t - r.lag) if as_states else r for old, r in moved.items()}
+    )
+
+
+def mentioned(statement: Statement) -> list[Equilibrium]:
+    """The equilibria whose coordinates the statement uses."""
+    return list(dict.fromkeys(c.equilibrium for c in by_name(statement.atoms(Coordinate))))

@@ -1,0 +1,214 @@
+"""Removes a cell's facts by changes of variables, so that what remains ranges over an orthant."""
+
+import random
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import lru_cache, partial
+
+from epistab.algebra.cell import Cell, Fact
+from epistab.algebra.rational import Rational
+from epistab.algebra.signs import Signs
+from epistab.proof.checker.certificate import Step
+from epistab.proof.checker.goals import Context, Goal
+from epistab.proof.tactics.search import Search, Stuck, Tactic
+
+MAXIMUM_EFFORT = 1500
+MAXIMUM_MOVES = 24
+STRATEGIES = 4
+
+
+@dataclass(frozen=True)
+class Move:
+    """Eliminate variable `index`: by an equation, or in favour of the `slack` of an inequality.
+
+    `value` is in the other variables, and in the slack, which is the next variable.
+    """
+
+    index: int
+    value: Rational
+    slack: Rational | None = None
+
+    def made(self, cell: Cell) -> Cell:
+        """The cell after the move."""
+        if self.slack is not None:
+            signs, cell = cell.sign(self.slack), cell.declare(slack_name(cell))
+            cell = cell.assume(Rational.variable(len(cell.names) - 1), signs)
+        return cell.solve(self.index, self.value)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Moves, and the cell to which they lead."""
+
+    moves: tuple[Move, ...]
+    cell: Cell
+
+    @property
+    def leftover(self) -> tuple[int, int]:
+        """How many equations and inequalities remain. An equation that factors can be split."""
+        binding = [fact for fact in self.cell.facts if fact.signs != Signs.NONZERO]
+        equations = [fact for fact in binding if fact.signs == Signs.ZERO]
+        return sum(len(f.polynomial.factored[1]) == 1 for f in equations), len(binding)
+
+
+def slack_name(cell: Cell) -> str:
+    """The name of the next slack variable."""
+    return f"epsilon#{1 + sum(name.startswith('epsilon#') for name in cell.names)}"
+
+
+def moves_for(cell: Cell, fact: Fact, clean: bool = True) -> Iterator[Move]:
+    """The moves that remove a fact. A clean one leaves no condition on the variable's sign behind."""
+    for index in (i for i, degree in sorted(fact.polynomial.degrees.items()) if degree == 1):
+        constant, slope = fact.polynomial.coefficients(index)
+        direction, own = cell.plain_sign(slope), cell.signs[index]
+        direction = direction if direction.strict or clean else cell.sign(slope)
+        if not direction.strict or fact.signs == Signs.NONZERO:
+            continue
+        x, slack = Rational.variable(index), Rational.variable(len(cell.names))
+        bound, side = -constant / slope, direction * fact.signs
+        level = cell.plain_sign(constant) * -direction
+        if side == Signs.ZERO:
+            if not clean or level in own:
+                yield Move(index, bound)
+        elif own.strict and level == own and own not in side:
+            yield Move(index, bound / (1 + slack), bound / x - 1)
+        elif not clean or level + side in own:
+            unit = 1 if Signs.POSITIVE in side else -1
+            yield Move(index, bound + unit * slack, unit * (x - bound))
+
+
+def forced_split(cell: Cell) -> tuple[Rational, Signs] | None:
+    """A split that costs nothing or cannot be avoided: on a variable that cannot be zero, or on a
+    factor of an equation."""
+    equations = [fact.polynomial for fact in cell.facts if fact.signs == Signs.ZERO]
+    for x in weak_variables(cell):
+        if cell.assume(x, Signs.ZERO).empty:
+            return x, Signs.ZERO
+    for equation in equations:
+        if len(equation.factored[1]) > 1:
+            return min((f for f, _ in equation.factored[1]), key=lambda f: f.size), Signs.ZERO
+    return None
+
+
+def weak_variables(cell: Cell, *values: Rational) -> list[Rational]:
+    """The variables of the facts, or of the values if given, that have a sign but may be zero."""
+    used = set().union(*(v.variables for v in values or [fact.polynomial for fact in cell.facts]))
+    weak = (Signs.NONNEGATIVE, Signs.NONPOSITIVE)
+    return [Rational.variable(index) for index in sorted(used) if cell.signs[index] in weak]
+
+
+def plans(context: Context) -> list[Plan]:
+    """Distinct plans, by different preferences among the variables. The most promising first."""
+    cell, meanings = context.cell, context.meanings
+    inner = {
+        s for meaning in meanings.values() if not meaning.is_Symbol for s in meaning.free_symbols
+    }
+    inner |= {s for lag in context.model.system.lags for s in lag.free_symbols}
+    kinds = tuple(
+        "inner"
+        if meanings[name] in inner
+        else "parameter"
+        if meanings[name] in context.model.parameters
+        else "other"
+        for name in cell.names
+    )
+    return _plans(cell.names, cell.signs, cell.facts, kinds)
+
+
+@lru_cache(maxsize=512)
+def _plans(
+    names: tuple[str, ...],
+    signs: tuple[Signs, ...],
+    facts: tuple[Fact, ...],
+    kinds: tuple[str, ...],
+) -> list[Plan]:
+    found: dict[frozenset[int], Plan] = {}
+    for strategy in range(STRATEGIES):
+        generator = random.Random(strategy)
+        # A parameter inside exp or a delay is best left free, so that samples can be real.
+        cost = {"parameter": 1 + 3 * (strategy == 1), "other": 1 + (strategy == 0), "inner": 8}
+        costs = {
+            i: cost[kind] * (1 + 3 * generator.random() * (strategy > 1))
+            for i, kind in enumerate(kinds)
+        }
+        plan = _best_plan(Cell(names, signs, {}, facts), costs)
+        found.setdefault(frozenset(move.index for move in plan.moves), plan)
+        if plan.cell.empty or not plan.moves:
+            return [plan]
+    return sorted(
+        found.values(), key=lambda p: (p.leftover, sum(v.size for v in p.cell.solved.values()))
+    )
+
+
+def _best_plan(cell: Cell, costs: Mapping[int, float]) -> Plan:
+    best = Plan((), cell)
+    for clean in (True, False):
+        effort = 0
+        for plan in _explore(best, costs, clean, set()):
+            if plan.cell.empty or plan.leftover == (0, 0):
+                return plan
+            best = min(best, plan, key=lambda plan: plan.leftover)
+            effort += 25 + sum(fact.polynomial.size for fact in plan.cell.facts)
+            if effort > MAXIMUM_EFFORT and (
+                len(plan.moves) < len(best.moves) or not plan.leftover[0]
+            ):
+                break
+            if effort > 4 * MAXIMUM_EFFORT:
+                break
+        if not best.leftover[0]:
+            break
+    return best
+
+
+def _explore(
+    plan: Plan, costs: Mapping[int, float], clean: bool, seen: set[frozenset[int]]
+) -> Iterator[Plan]:
+    """Depth first: equations before inequalities, and short solutions before long ones."""
+    yield plan
+    cell = plan.cell
+    moves = (m for f in cell.facts for m in moves_for(cell, f, clean or f.signs != Signs.ZERO))
+    for move in sorted(
+        moves, key=lambda m: (m.slack is not None, costs.get(m.index, 1) * m.value.size)
+    ):
+        key = frozenset((*cell.solved, move.index))
+        if key not in seen and len(plan.moves) < MAXIMUM_MOVES:
+            seen.add(key)
+            yield from _explore(Plan((*plan.moves, move), move.made(cell)), costs, clean, seen)
+
+
+def parametrised(search: Search, goal: Goal, then: Tactic) -> Step:
+    """Split the hypotheses into cases, parametrise each, and prove the goal there by `then`."""
+    cell, again = goal.context.cell, partial(parametrised, search, then=then)
+    if goal.context.alternatives:
+        return search.by(goal, "cases", again, number=0)
+    if split := forced_split(cell):
+        return search.by(goal, "split", again, value=split[0], signs=split[1])
+    obstacle, blocking = None, weak_variables(cell)
+    for plan in plans(goal.context):
+        if plan.leftover != (0, 0) and not plan.cell.empty and blocking:
+            break
+        try:
+            return follow(search, goal, plan.moves, again if forced_split(plan.cell) else then)
+        except Stuck as stuck:
+            obstacle = obstacle or stuck
+            if stuck.false:
+                raise
+    if blocking and obstacle is None:
+        return search.by(goal, "split", again, value=blocking[0], signs=Signs.ZERO)
+    raise obstacle or Stuck("the hypotheses could not be parametrised")
+
+
+def follow(search: Search, goal: Goal, moves: tuple[Move, ...], then: Tactic) -> Step:
+    if not moves:
+        return then(goal)
+    move, cell = moves[0], goal.context.cell
+
+    def solve(goal: Goal) -> Step:
+        if move.index in goal.context.cell.solved:
+            return parametrised(search, goal, then)
+        rest = partial(follow, search, moves=moves[1:], then=then)
+        return search.by(goal, "solve", rest, variable=cell.names[move.index], value=move.value)
+
+    if move.slack is None:
+        return solve(goal)
+    return search.by(goal, "define", solve, name=slack_name(cell), value=move.slack)
