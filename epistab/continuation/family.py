@@ -98,11 +98,6 @@ class Family:
         """The characteristic function at a sample, valid until this thread's next call here."""
         return self._workspace.factor(sample.point, sample.state)
 
-    def parameters(self, sample: Sample) -> Any:
-        """Every parameter and open mass at a sample, as the compiled formulas take them."""
-        self.factor(sample)
-        return self._workspace.solver.parameters.copy()
-
     def distance(self, first: Any, second: Any) -> Any:
         """The largest relative difference between the coordinates of states."""
         sizes = abs(first) + abs(second) + self.scales

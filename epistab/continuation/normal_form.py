@@ -4,21 +4,18 @@ The formula for the cubic coefficient is that of Diekmann, van Gils, Verduyn Lun
 Delay Equations (1995), chapter X, with each distributed delay read through its transform.
 """
 
-from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
-from functools import lru_cache
-from itertools import permutations
-from math import prod
+from collections.abc import Sequence
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
-from sympy.utilities.iterables import multiset_partitions
 
 from epistab.continuation.family import Family, Sample
+from epistab.continuation.jets import Jet, jet
 from epistab.model.kernels import AGE
-from epistab.model.system import Reading, System, steady
-from epistab.spectrum.pencil import joined_powers, pencil
+from epistab.model.system import Memory, Reading
+from epistab.spectrum.pencil import pencil
 from epistab.symbolic.totals import conserved_totals
 
 
@@ -33,44 +30,31 @@ class Mode(NamedTuple):
         return Mode(self.vector.conj(), self.exponent.conjugate())
 
 
-class _Derivatives(NamedTuple):
-    variables: list[sp.Symbol]  # the readings, then the memories
-    places: list[tuple[int, tuple[int, ...]]]  # formula and variables; the integrands come last
-    function: Callable[..., None]
-
-
 class Expansion:
-    """The right-hand side at one equilibrium, as multilinear forms up to the third order."""
+    """The right-hand side at one equilibrium, as multilinear forms on modes."""
 
     def __init__(self, family: Family, sample: Sample) -> None:
-        self.system, self.size = family.program.system, len(sample.state)
-        self.variables, places, function = _derivatives(self.system, family.program.parameters)
-        values = np.zeros(len(places))
-        function(sample.state, family.parameters(sample), values)
-        self.tensors: dict[tuple[bool, int], list[Any]] = defaultdict(list)
-        for (formula, by), value in zip(places, values.tolist(), strict=True):
-            orders = set(permutations(by))
-            self.tensors[formula >= self.size, len(by)] += [(formula, o, value) for o in orders]
-        self.factor, self.delays = family.factor(sample), pencil(self.system).delays
-        at = dict(zip(family.program.parameters, family.parameters(sample), strict=False))
-        readings = [x for x in self.variables if isinstance(x, Reading)]
-        self.states = [self.system.states.index(x.state) for x in readings]
-        self.lags = np.array([0 if x.lag == AGE else float(x.lag.xreplace(at)) for x in readings])
-        self.aged = [x.lag == AGE for x in readings]
+        self.system, self.state = family.program.system, sample.state.tolist()
+        self.factor = family.factor(sample)
+        moved = {symbol: sp.Float(value) for symbol, value in family.values(sample.point).items()}
+        self.values = {**family.equilibrium.model.values, **moved}
+        formulas = sp.Tuple(*self.system.rates, *(m.integrand for m in self.system.memories))
+        self.lags = {
+            reading: None if reading.lag == AGE else float(reading.lag.xreplace(self.values))
+            for reading in formulas.atoms(Reading)
+        }
 
     def form(self, *modes: Mode) -> Any:
-        """The derivative of the rates in the direction of each mode, by Faà di Bruno's formula."""
-        total = np.zeros(self.size, dtype=complex)
-        for partition in multiset_partitions(len(modes)):
-            moves = [self._move([modes[k] for k in block]) for block in partition]
-            for row, by, value in self.tensors[False, len(partition)]:
-                total[row] += value * prod(move[v] for move, v in zip(moves, by, strict=True))
-        return total
+        """The derivative of the rates in the direction of each mode."""
+        known = self._readings(modes, [False] * len(modes))
+        known |= {memory.symbol: self._memory(memory, modes) for memory in self.system.memories}
+        zero = 0j * modes[0].vector[0]
+        return np.array([jet(rate, known, self.values)[-1] + zero for rate in self.system.rates])
 
     def matrix(self, z: complex) -> Any:
         """The characteristic matrix."""
-        identity = np.eye(self.size)
-        return z * identity - np.transpose([self.form(Mode(unit, z)) for unit in identity])
+        identity = np.eye(len(self.state))
+        return z * identity - self.form(Mode(identity, z))
 
     def eigenvectors(self, root: complex, scale: float) -> tuple[Any, Any]:
         """p and q at a simple root, with |q| = 1 and p matrix'(root) q = 1."""
@@ -102,45 +86,28 @@ class Expansion:
         z = first.exponent + second.exponent
         return Mode(np.linalg.solve(self.matrix(z), self.form(first, second)), z)
 
-    def _move(self, modes: Sequence[Mode]) -> list[complex]:
-        """The derivative of each reading and memory in the direction of these modes."""
-        readings = [
-            (m.vector[self.states] * np.exp(-m.exponent * self.lags)).tolist() for m in modes
-        ]
-        memories = [0j] * len(self.system.memories)
-        for formula, by, value in self.tensors[True, len(modes)]:
-            k = formula - self.size
-            z = sum(mode.exponent for mode, v in zip(modes, by, strict=True) if self.aged[v])
-            transform = self.factor.transforms(z)[self.delays.index(self.system.memories[k].weight)]
-            memories[k] += value * transform * prod(r[v] for r, v in zip(readings, by, strict=True))
-        return (readings[0] if len(modes) == 1 else [0j] * len(self.lags)) + memories
+    def _readings(self, modes: Sequence[Mode], aged: Sequence[bool]) -> dict[sp.Expr, Jet]:
+        """Each mode moves either the readings under an integral, if it is aged, or the others."""
+        known = {}
+        for reading, lag in self.lags.items():
+            row = self.system.states.index(reading.state)
+            known[reading] = derivatives = [self.state[row], *[0.0] * (2 ** len(modes) - 1)]
+            for k, mode in enumerate(modes):
+                if aged[k] == (lag is None):
+                    derivatives[1 << k] = mode.vector[row] * np.exp(-mode.exponent * (lag or 0))
+        return known
 
-
-@lru_cache(maxsize=16)
-def _derivatives(system: System, parameters: tuple[sp.Symbol, ...]) -> _Derivatives:
-    from epistab.symbolic.compiling import interpret_formulas
-
-    formulas = (*system.rates, *(memory.integrand for memory in system.memories))
-    variables = [
-        *sp.ordered(sp.Tuple(*formulas).atoms(Reading)),
-        *(m.symbol for m in system.memories),
-    ]
-    index = {variable: k for k, variable in enumerate(variables)}
-
-    def slopes(term: sp.Expr, by: tuple[int, ...]) -> Iterator[tuple[tuple[int, ...], sp.Expr]]:
-        for k in sorted(index[x] for x in term.free_symbols if x in index):
-            if len(by) < 3 and k >= max(by, default=0):
-                # Away from a kink, the derivative of a step is zero.
-                slope = term.diff(variables[k]).replace(sp.DiracDelta, lambda *_: sp.S.Zero)
-                yield (*by, k), slope
-                yield from slopes(slope, (*by, k))
-
-    found = [
-        ((row, by), pencil(system).named(steady(joined_powers(slope), system.memories)))
-        for row, formula in enumerate(formulas)
-        for term in sp.Add.make_args(formula)
-        for by, slope in slopes(term, ())
-    ]
-    inputs = system.readings(), (*parameters, *(symbol for symbol, _ in pencil(system).masses))
-    function = interpret_formulas([slope for _, slope in found], *inputs)
-    return _Derivatives(variables, [place for place, _ in found], function)
+    def _memory(self, memory: Memory, modes: Sequence[Mode]) -> Jet:
+        """The aged modes of a term vary with the age as one exponential, which the weight sums."""
+        total = [0.0] * 2 ** len(modes)
+        place = pencil(self.system).delays.index(memory.weight)
+        for aged in product((False, True), repeat=len(modes)):
+            bits = sum(is_aged << k for k, is_aged in enumerate(aged))
+            z = sum(mode.exponent for mode, is_aged in zip(modes, aged, strict=True) if is_aged)
+            transform = self.factor.transforms(z)[place]
+            for index, term in enumerate(
+                jet(memory.integrand, self._readings(modes, aged), self.values)
+            ):
+                if index & bits == bits:
+                    total[index] = total[index] + (transform if index else transform.real) * term
+        return total

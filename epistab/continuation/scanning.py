@@ -118,7 +118,8 @@ def _with_mpmath(family: Family, changes: list[Change]) -> list[Change]:
     for change in changes[1:]:
         if change.before.unstable == UNDECIDED:
             start, end = result[-1].before, change.after
-            middle = decided(family, family.sample((start.point + end.point) / 2, start, end))
+            inside = start.point + 0.4871 * (end.point - start.point)  # no round number
+            middle = decided(family, family.sample(inside, start, end))
             if middle.unstable != UNDECIDED:
                 start, end = decided(family, start), decided(family, end)
                 result[-1:] = [Change(start, start)] * (len(result) == 1)

@@ -130,7 +130,7 @@ def _confirmed(
 def _intervals(
     places: list[float], counts: list[int], wanted: int, critical: list[Critical]
 ) -> Intervals:
-    """The stretches between places that have this count, joined where no critical value parts them."""
+    """The stretches with this count, joined where no critical value parts them."""
     found: list[tuple[float, float]] = []
     for (start, end), count in zip(pairwise(places), counts, strict=True):
         if count == wanted:

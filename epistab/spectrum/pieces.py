@@ -55,7 +55,9 @@ def exact_pieces(delay: sp.Expr | Weight) -> tuple[Piece, ...] | None:
     for weight, power, rate, frequency, phase in terms:
         if delay.kernel and delay.kernel.kind == "gamma":
             shape, mean = delay.kernel.arguments
-            weight *= sp.rf(shape, power) / (1 + rate * mean / shape) ** shape
+            whole = power.is_Integer
+            rising = sp.rf(shape, power) if whole else sp.gamma(shape + power) / sp.gamma(shape)
+            weight *= rising / (1 + rate * mean / shape) ** shape
             rate += shape / mean
             weight, power = weight / rate**power, power + shape - 1
         elif delay.upper == sp.oo:

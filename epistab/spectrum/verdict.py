@@ -101,7 +101,7 @@ def _counted(function: Characteristic, block: Block, certify: bool) -> _Count:
 
 def _float_count(function: Characteristic, block: Block, shift: float) -> _Count | None:
     factor = function.floating(block)
-    if function.doubt and shift == 0:
+    if function.doubt:
         factor.blur(1e-10)
     with suppress(TooLong):
         if (roots := factor.winding_right_of(shift)) is not None:

@@ -13,7 +13,7 @@ def endemic():
 
 @pytest.fixture(scope="session")
 def declare():
-    """A model from its equations and its parameters' values. The names in `real` may be negative."""
+    """A model from its equations and its parameters' values. Names in `real` may be negative."""
 
     def build(equations, parameters, real="", **tables):
         ranges = dict.fromkeys(real.split(), "real") | tables.pop("ranges", {})
