@@ -28,12 +28,14 @@ class Curve:
 
 def trace(family: Family, axes: Sequence[Any], counts: Any) -> tuple[Curve, ...]:
     """Bisect each edge of the grid whose counts differ, and join crossings that share a cell."""
+    counts = _filled(counts)
     crossings: list[tuple[Any, float]] = []
     cells: dict[Label, dict[tuple[int, int], list[int]]] = defaultdict(lambda: defaultdict(list))
     for axis, (di, dj) in enumerate(((1, 0), (0, 1))):
         for i, j in np.argwhere(np.diff(counts, axis=axis)).tolist():
             ends = [axes[0][i], axes[1][j]], [axes[0][i + di], axes[1][j + dj]]
-            for label, point, omega in _crossings(family, *ends):
+            known = int(counts[i, j]), int(counts[i + di, j + dj])
+            for label, point, omega in _crossings(family, ends, known):
                 for cell in ((i, j), (i - dj, j - di)):
                     cells[label][cell].append(len(crossings))
                 crossings.append((point, omega))
@@ -46,9 +48,20 @@ def trace(family: Family, axes: Sequence[Any], counts: Any) -> tuple[Curve, ...]
     )
 
 
-def _crossings(family: Family, start: Any, end: Any) -> Iterator[tuple[Label, Any, float]]:
-    first = family.sample(start)
-    last = family.sample(end, first)
+def _filled(counts: Any) -> Any:
+    """An undecided point lies on a curve, so it may be given to the side with the larger count."""
+    padded = np.pad(counts, 1, constant_values=UNDECIDED)
+    beside = padded[2:, 1:-1], padded[:-2, 1:-1], padded[1:-1, 2:], padded[1:-1, :-2]
+    largest = np.max(beside, axis=0)
+    return np.where((counts == UNDECIDED) & (largest >= 0), largest, counts)
+
+
+def _crossings(family: Family, ends: Any, known: Any) -> Iterator[tuple[Label, Any, float]]:
+    start = family.sample(ends[0])
+    first, last = (
+        sample._replace(unstable=count) if sample.unstable == UNDECIDED else sample
+        for sample, count in zip((start, family.sample(ends[1], start)), known, strict=True)
+    )
     length = abs(last.point - first.point).max()
     changes = list(bisected(family, first, last, (1e-6 if family.is_cheap else 1e-2) * length))
     for change in merged(changes, 1e6 * length):
@@ -67,7 +80,9 @@ def _label(change: Change) -> Label | None:
     fewer, more = sorted(side.unstable for side in change)
     if fewer in (more, UNDECIDED):
         return None
-    return ("threshold", 0) if fewer == ABSENT or (more - fewer) % 2 else ("hopf", fewer // 2)
+    if fewer == ABSENT:
+        return "threshold", ABSENT
+    return ("threshold", 0) if (more - fewer) % 2 else ("hopf", fewer // 2)
 
 
 def _chains(cells: list[list[int]], places: Any) -> Iterator[list[int]]:

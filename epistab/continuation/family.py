@@ -68,9 +68,10 @@ class Family:
         if len(several := np.flatnonzero(count > 1)):
             # Rounding may have doubled an ill-conditioned equilibrium, so the exact route decides.
             values = self.values(points[several[len(several) // 2]])
+            named = bool(self.equilibrium.description)
             try:
                 with _EXACT:
-                    locate(self.equilibrium, values)
+                    locate(self.equilibrium if named else self.equilibrium.model, values)
             except InputError as error:
                 place = ", ".join(f"{symbol.name} = {x:.6g}" for symbol, x in values.items())
                 raise InputError(f"at {place} {error.cause}", error.fix) from None

@@ -156,15 +156,20 @@ def _block_clusters(
     heights = abs(box.bottom), abs(box.top)
     box = box._replace(bottom=0.0 if box.bottom < 0 < box.top else min(heights), top=max(heights))
     found, doubt = estimated_clusters(function, block, box), ""
-    if not function.doubt and (certify or digits > 15 or found is None):
+    poles = function.poles(block)
+
+    def on_pole(cluster: Cluster) -> bool:
+        return any(abs(cluster.centre - pole) <= 2 * cluster.radius for pole in poles)
+
+    provable = certify and not any(map(on_pole, found or ()))
+    if not function.doubt and (provable or digits > 15 or found is None):
         hints = _partial(function, block, box) if found is None else found
         enclosed = enclosed_clusters(function, block, box, digits, hints)
         doubt = "interval arithmetic did not finish, so the roots are those of float64"
         found, doubt = (found, doubt) if enclosed is None else (enclosed, "")
     if found is None:
         raise ComputationError("the roots could not be separated: choose a smaller box")
-    poles = function.poles(block)
-    proper = [c for c in found if not any(abs(c.centre - p) <= 2 * c.radius for p in poles)]
+    proper = [cluster for cluster in found if not on_pole(cluster)]
     if len(proper) < len(found):
         doubt = "a factor cancels at a kernel's pole, where a root could not be told from the pole"
     return proper, doubt

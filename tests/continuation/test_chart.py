@@ -122,3 +122,11 @@ def test_an_interrupt_stops_every_worker(endemic):
 def test_bad_input(endemic, axes, message):
     with pytest.raises(InputError, match=message):
         chart(endemic, axes)
+
+
+def test_a_curve_through_points_of_the_grid(declare):
+    model = declare({"x": "(a - b)*x - x^3"}, {"a": 1, "b": 1}, "x")
+    axis = np.arange(1, 7)
+    (diagonal,) = chart(model.equilibrium("x = 0"), {"a": axis, "b": axis}).curves
+    assert diagonal.points[:, 0] == pytest.approx(diagonal.points[:, 1], abs=1e-5)
+    assert np.ptp(diagonal.points) == pytest.approx(5, abs=1e-5)

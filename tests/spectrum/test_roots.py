@@ -110,6 +110,14 @@ def test_a_whole_gamma_shape_agrees_with_its_chain(real_model, certify, shape):
     assert_same(found, np.linalg.eigvals(chain))
 
 
+def test_a_pole_that_partly_cancels_is_no_root(real_model):
+    # (z + 1)(z + 2) + 3 (z + 1)/(z + 1)^2 + 1 = 0
+    equations = {"x": "y", "y": "-3*x - 3*y - 3*integral(f(u)*(x(t - u) + y(t - u)), u, 0, inf)"}
+    found = roots(real_model(equations, kernels={"f": "gamma(2, 2)"}), (-9, 1), (-9, 9))
+    assert_same(found, np.roots([1, 4, 6, 6]))
+    assert not found.certified and "pole" in found.notes[0]
+
+
 @both_ways
 def test_a_branch_point_limits_the_box(real_model, certify):
     rate = "-x/2 - 3*integral(f(u)*x(t - u), u, 0, inf)"
