@@ -155,13 +155,17 @@ def _block_clusters(
     """One block's roots in the box folded into the upper half-plane, and any doubt about them."""
     heights = abs(box.bottom), abs(box.top)
     box = box._replace(bottom=0.0 if box.bottom < 0 < box.top else min(heights), top=max(heights))
-    found, doubt = estimated_clusters(function, block, box), ""
+    found = estimated_clusters(function, block, box)
     poles = function.poles(block)
 
     def on_pole(cluster: Cluster) -> bool:
         return any(abs(cluster.centre - pole) <= 2 * cluster.radius for pole in poles)
 
-    provable = certify and not any(map(on_pole, found or ()))
+    defective = not block.terms and any(
+        c.radius > 1e-9 * abs(c.centre) + 1e-14 for c in found or ()
+    )
+    doubt = "a large matrix has a defective multiple root" if certify and defective else ""
+    provable = certify and not defective and not any(map(on_pole, found or ()))
     if not function.doubt and (provable or digits > 15 or found is None):
         hints = _partial(function, block, box) if found is None else found
         enclosed = enclosed_clusters(function, block, box, digits, hints)

@@ -207,3 +207,24 @@ def test_a_certified_verdict_needs_no_numba():
         "assert stability(model, rightmost=False).certified and 'numba' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_a_large_matrix_with_a_conserved_total(real_model):
+    flows = np.random.default_rng(0).integers(1, 1000, (9, 9))
+    flows -= np.diag(flows.sum(axis=0))
+    model = linear_model(real_model, {0: flows}).with_values({f"x{i}": 1 for i in range(9)})
+    result = stability(model)
+    assert (result.verdict, result.certified, len(result.totals)) == ("stable", True, 1)
+    assert result.rightmost.real == pytest.approx(np.sort(np.linalg.eigvals(flows).real)[-2])
+
+
+def test_a_large_matrix_with_a_defective_root(real_model):
+    jordan = np.diag([-1, -1, -3, -4, -5, -6, -7, -8]) + np.diag([1, 0, 0, 0, 0, 0, 0], 1)
+    u = np.array([1, 2, 3, 4, 5, 6, 3, 10])
+    reflection = np.eye(8) - np.outer(u, u) / 100
+    matrix = (reflection @ jordan @ reflection).round(4)
+    found = roots(linear_model(real_model, {0: matrix}), (-2, 0), (-1, 1))
+    assert [(root, root.multiplicity) for root in found] == [
+        (pytest.approx(-1, abs=found[0].radius), 2)
+    ]
+    assert not found.certified and found[0].radius < 0.1

@@ -5,6 +5,8 @@ Rounding is estimated here, not enclosed. Where it could matter the answer is `U
 
 import math
 
+import numpy as np
+
 from epistab.spectrum.factor import TOO_LONG, UNDECIDED
 from epistab.spectrum.floating.determinant import balance, matrix_is_dominated, matrix_probe
 from epistab.spectrum.floating.quasipolynomial import (
@@ -14,6 +16,9 @@ from epistab.spectrum.floating.quasipolynomial import (
 )
 from epistab.spectrum.floating.tables import Tables, kernel
 from epistab.spectrum.floating.transforms import bound, modulus, reciprocal
+
+WORK = 20_000_000
+"""The budget of one side of a contour, in terms evaluated: a few seconds."""
 
 
 @kernel
@@ -36,12 +41,13 @@ def probe(
 
 
 @kernel
-def winding(table: Tables, left: float, right: float, bottom: float, top: float) -> int:
-    """Roots less poles inside the box."""
+def winding(table: Tables, box: tuple[float, float, float, float], steps: int) -> int:
+    """Roots less poles inside the box, in at most so many steps a side."""
+    left, right, bottom, top = box
     corners = complex(left, bottom), complex(right, bottom), complex(right, top), complex(left, top)
     total = 0.0
     for k in range(4):
-        turn, _ = _walk(table, corners[k], corners[(k + 1) % 4])
+        turn, _ = _walk(table, corners[k], corners[(k + 1) % 4], steps)
         if not math.isfinite(turn):
             return UNDECIDED if math.isnan(turn) else TOO_LONG
         total += turn
@@ -54,7 +60,7 @@ def winding_right_of(table: Tables, abscissa: float) -> int:
     height = radius(table, abscissa)
     if height == math.inf:
         return TOO_LONG
-    turn, last = _walk(table, complex(abscissa, 0.0), complex(abscissa, height))
+    turn, last = _walk(table, complex(abscissa, 0.0), complex(abscissa, height), np.int64(WORK))
     if not math.isfinite(turn):
         return UNDECIDED if math.isnan(turn) else TOO_LONG
     power = table.degree * math.atan2(height, abscissa)
@@ -97,13 +103,13 @@ def newton(
 
 
 @kernel
-def _walk(table: Tables, z: complex, end: complex) -> tuple[float, complex]:
+def _walk(table: Tables, z: complex, end: complex, steps: int) -> tuple[float, complex]:
     """The change of argument along a side, and the last value. NaN is undecided, inf too long."""
     reach = modulus(end - z)
     direction = complex((end.real - z.real) / reach, (end.imag - z.imag) / reach)
     cost = len(table.pieces) + (len(table.products) if len(table.terms) else len(table.cells) * 4)
     turn, previous, closest, sharpest = 0.0, 0j, 0.0, 0.0
-    for index in range(20_000_000 // cost):
+    for index in range(min(steps, WORK // cost)):
         remaining = abs(end.real - z.real) + abs(end.imag - z.imag)
         value, rate, step = probe(table, z, direction, min(reach, remaining))
         if index:

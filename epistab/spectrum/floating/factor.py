@@ -43,7 +43,10 @@ class FloatFactor:
 
     def winding(self, box: Box) -> int | None:
         """Roots less poles inside the box."""
-        return _decided(contour.winding(self.table, *box))
+        # Steps collapse round a matrix's defective root, which is then best left as a cluster.
+        tiny = not len(self.table.terms) and box.size < 1e-2 * abs(box.centre)
+        count = contour.winding(self.table, tuple(box), 20_000 if tiny else contour.WORK)
+        return None if tiny and count == TOO_LONG else _decided(count)
 
     def winding_right_of(self, abscissa: float) -> int | None:
         """Roots less poles right of a vertical line."""
