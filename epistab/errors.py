@@ -21,6 +21,10 @@ class ComputationError(RuntimeError):
     """The input is sound, but the computation could not finish. The message says why."""
 
 
+class Overtime(BaseException):
+    """Interrupts the reading of a study. Not an `Exception`, which sympy might swallow."""
+
+
 @contextmanager
 def located(key: str = "", file: str = "") -> Iterator[None]:
     """Add the place to an `InputError` raised inside. The innermost place wins."""
@@ -28,10 +32,12 @@ def located(key: str = "", file: str = "") -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(error.cause, error.fix, error.key or key, error.file or file) from None
+    except Overtime:
+        raise InputError("reading ran past the time limit", "simplify it", key, file) from None
 
 
 def suggestion(name: str, known: Iterable[str], otherwise: str) -> str:
     """The fix for a misspelt name: its nearest known name if there is one."""
     by_lower_case = {candidate.lower(): candidate for candidate in known}
-    nearest = get_close_matches(name.lower(), by_lower_case, n=1)
+    nearest = get_close_matches(name.lower()[:100], by_lower_case, n=1)
     return f"write {by_lower_case[nearest[0]]}, or {otherwise}" if nearest else otherwise

@@ -1,13 +1,14 @@
 """Finding and opening study files."""
 
 import runpy
-import tomllib
 import traceback
 from collections.abc import Iterable
 from dataclasses import fields
 from pathlib import Path
 
 from epistab.errors import InputError, located
+from epistab.files.text import read_toml
+from epistab.model import limits
 from epistab.model.claim import Claim, Study
 from epistab.model.document import read_study
 from epistab.model.model import Model
@@ -24,19 +25,22 @@ def load(path: str | Path) -> Study:
     path = Path(path)
     with located(file=str(path)):
         try:
-            content = path.read_bytes()
+            with path.open("rb") as file:
+                content = file.read(limits.FILE_BYTES + 1)
         except OSError as error:
             cause = f"the file cannot be read ({error.strerror})"
             raise InputError(cause, "give the path of a .toml or .py study file") from None
         if path.suffix == ".py":
             return _script(path)
-        try:
-            document = tomllib.loads(content.decode("utf-8-sig"))
-        except UnicodeDecodeError:
-            raise InputError("this is not UTF-8 text", "save the file as UTF-8") from None
-        except (ValueError, RecursionError) as error:
-            raise InputError(f"this is not TOML: {error}", "correct that line") from None
-        return read_study(document, str(path))
+        if len(content) > limits.FILE_BYTES:
+            cause = f"the size of the file is above the limit of {limits.FILE_BYTES} bytes"
+            raise InputError(cause, "split the study")
+        with limits.deadline():
+            document = read_toml(content)
+        study = read_study(document, str(path))
+        if not (study.model.states or study.claims):
+            raise InputError("the table is empty", 'add a state, as in S = "b - d*S"', "equations")
+        return study
 
 
 def study_paths(paths: Iterable[str | Path] = ()) -> list[Path]:

@@ -1,6 +1,7 @@
 """An equilibrium as the user names it: by the conditions that single it out."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
 import sympy as sp
@@ -52,10 +53,17 @@ class Equilibrium:
         """One symbol for each state, in the order of the equations."""
         return tuple(self[state] for state in self.model.states)
 
-    @property
+    @cached_property
     def description(self) -> str:
         """The conditions as a study file spells them."""
         return ", ".join(map(str, (*self.conditions, *filter(None, [self.extreme]))))
+
+    @cached_property
+    def identity(self) -> tuple[str, ...]:
+        """Text that differs between any two equilibria, even if they share a name."""
+        symbols = (s for condition in self.conditions for s in condition.atoms(sp.Symbol))
+        signs = sorted(sp.srepr(s) for s in symbols if type(s) is sp.Symbol)
+        return self.model.serial, self.name, self.description, *signs
 
     def at_rest(self) -> dict[sp.Expr, "Coordinate"]:
         """The substitution that puts each state at its coordinate."""
@@ -83,8 +91,8 @@ class Coordinate(sp.Symbol):
         return (self.equilibrium, self.state), {}
 
     def _hashable_content(self) -> tuple[Any, ...]:
-        # sympy's cache must never hand back the coordinate of another model.
-        return (*super()._hashable_content(), self.equilibrium.model.serial)
+        # sympy's cache must never hand back the coordinate of another equilibrium.
+        return (*super()._hashable_content(), *self.equilibrium.identity)
 
     @property
     def spelling(self) -> str:

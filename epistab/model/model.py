@@ -8,18 +8,20 @@ from typing import Any
 from uuid import uuid4
 
 import sympy as sp
-from sympy.core.function import AppliedUndef, UndefinedFunction
+from sympy.core.function import AppliedUndef
 
-from epistab.errors import InputError, located, suggestion
-from epistab.model.equilibrium import Coordinate, Equilibrium, Extreme
+from epistab.errors import InputError, located
+from epistab.model import tables
+from epistab.model.equilibrium import Coordinate, Equilibrium
+from epistab.model.growth import check_values
 from epistab.model.kernels import Kernel
+from epistab.model.names import check_names, find, lookup, plain
+from epistab.model.placement import check_kernels
 from epistab.model.printing import spell
-from epistab.model.ranges import NONNEGATIVE, POSITIVE, Range, assumed_range
-from epistab.model.reading import read_conditions, read_kernel, read_range
-from epistab.model.scope import Scope
-from epistab.model.statements import R0, is_algebraic
-from epistab.model.symbols import by_name, exact, name_of, t
-from epistab.model.system import System, delay_parameters, normal_form
+from epistab.model.ranges import Range, assumed_range
+from epistab.model.scope import Scope, heading
+from epistab.model.symbols import name_of, t
+from epistab.model.system import System, normal_form
 
 Values = Mapping[Any, Any] | None
 
@@ -65,31 +67,31 @@ class Model:
         title: str = "",
         source: str = "",
     ) -> None:
-        states = tuple(map(_state_function, equations))
-        kernels = {name_of(name): kernel for name, kernel in (kernels or {}).items()}
-        sources = (equations, history or {}, start or {}, define or {}, kernels)
-        found = _symbols_in(item for mapping in sources for item in mapping.values())
-        found += [symbol for symbol in values or {} if isinstance(symbol, sp.Symbol)]
-        symbols = _parameters([*parameters, *found], {state.name for state in states})
-        self._set(states=states, parameters=symbols, kernels=kernels, title=title, source=source)
-        self._set(serial=uuid4().hex, values={}, history={}, start={})
-        self._set(definitions={name_of(name): body for name, body in (define or {}).items()})
-        self._set(_conditions={name_of(name): text for name, text in (equilibria or {}).items()})
-        self._check_names()
+        if not isinstance(equations, Mapping):
+            raise InputError("the equations are no dictionary", "write {state: its derivative}")
+        values, history, start = values or {}, history or {}, start or {}
+        self._set(title=title, source=source, serial=uuid4().hex)
+        self._set(states=tuple(map(tables.state_function, equations)))
+        self._set(kernels=_by_name(kernels), definitions=_by_name(define))
+        self._set(_conditions=_by_name(equilibria))
+        self._declare(parameters, (equations, history, start, self.kernels), values)
 
         scope = Scope(self._names, self.definitions)
-        rates = dict(zip(states, equations.values(), strict=True))
-        self._set(equations=self._by_state("equations", rates, scope))
-        self._set(kernels={name: self._kernel(name, k, scope) for name, k in kernels.items()})
-        self._set(ranges=self._ranges(ranges or {}))
+        self._set(equations=tables.formulas(self, "equations", equations, scope))
+        self._set(kernels={n: tables.kernel(n, k, scope) for n, k in self.kernels.items()})
         self._set(system=normal_form(self.equations, self.kernels))
-        self._set(history=self._by_state("history", history or {}, scope))
-        self._set(start=self._by_state("start", start or {}, scope))
+        self._set(ranges=tables.ranges(self, ranges or {}))
+        self._set(history=tables.formulas(self, "history", history, scope))
+        self._set(start=tables.formulas(self, "start", start, scope))
         with located("infected"):
-            names = [infected] if isinstance(infected, str) else infected
+            names = infected if isinstance(infected, Iterable) else [infected]
+            names = [infected] if isinstance(infected, str) else names
             self._set(infected=tuple(dict.fromkeys(map(self.state, names))))
-        self._set(values=self._numbers(values or {}))
-        self._check_past()
+        self._set(values=tables.numbers(self, values))
+        for table in ("equations", "history", "start"):
+            for state, formula in getattr(self, table).items():
+                with located(f"{table}.{state.name}"):
+                    check_values([formula], self.values)
         for name in self.scope.sources:
             self.scope.abbreviation(name)
 
@@ -118,12 +120,12 @@ class Model:
         for name, source in self._conditions.items():
             with located(f"equilibria.{name}"):
                 sources = source if isinstance(source, list | tuple) else [source]
-                named[name] = self._equilibrium(name, sources, scope)
+                named[name] = tables.equilibrium(self, name, sources, scope)
         return MappingProxyType(named)
 
     @property
     def compatibility(self) -> dict[Any, sp.Expr]:
-        """The states that [start] ties to the history, each with its formula carried along in time."""
+        """The states that [start] ties to the history, with their formulas carried along."""
         return {
             state: formula.subs(t, 0).replace(
                 lambda call: isinstance(call, AppliedUndef) and call.func in self.states,
@@ -140,58 +142,63 @@ class Model:
 
     def state(self, key: Any) -> Any:
         """The state with this name."""
-        return _find(name_of(key), self.states, "state", "[equations]")
+        return find(name_of(key), self.states, "state", "[equations]")
 
     def parameter(self, key: Any) -> sp.Symbol:
         """The parameter with this name."""
-        return _find(name_of(key), self.parameters, "parameter", "[parameters]")
+        return find(name_of(key), self.parameters, "parameter", "[parameters]")
 
     def equilibrium(self, *conditions: Any) -> Equilibrium:
         """The equilibrium with this name, or those that meet these conditions."""
         first = conditions[0] if len(conditions) == 1 else None
         if isinstance(first, Equilibrium):
             return first.of(self)
-        if isinstance(first, str) and (first in self.equilibria or first.isidentifier()):
-            return _find(first, self.equilibria.values(), "named equilibrium", "[equilibria]")
-        wanted = self._equilibrium("", conditions, self.scope)
+        if isinstance(first, str):
+            word = first.strip()
+            if lookup(first, self.equilibria) in self.equilibria or plain(word).isidentifier():
+                return find(first, self.equilibria.values(), "named equilibrium", "[equilibria]")
+        wanted = tables.equilibrium(self, "", conditions, self.scope)
         named = (e for e in self.equilibria.values() if e.description == wanted.description)
         name = f"E[{wanted.description}]".replace("`", "")
         return next(named, Equilibrium(self, name, wanted.conditions, wanted.extreme))
 
+    def own(self, equilibrium: Equilibrium) -> Equilibrium:
+        """The equilibrium as one of this model, from which its own may differ in values only."""
+        other = equilibrium.model
+        if other is self:
+            return equilibrium
+        shared = ("equations", "ranges", "kernels", "history", "start", "state_names")
+        if any(getattr(self, table) != getattr(other, table) for table in shared):
+            fix = "take every equilibrium of a claim from the claim's model"
+            raise InputError(f"the equilibrium {equilibrium} belongs to another model", fix)
+        return equilibrium.of(self)
+
     def adopt(self, formula: Any, scope: Scope | None = None) -> sp.Expr:
         """A formula, as text or in sympy, made exact and written in this model's own symbols."""
+        for symbol in tables.symbols_in([formula]):
+            self._check_assumptions(symbol)
         expression = (scope or self.scope).formula(formula)
-        if not isinstance(expression, sp.Expr):
-            raise InputError(f"{formula!r} is not a formula", "give a number or an expression")
-        names = self._names
-        own: dict[sp.Expr, sp.Expr] = {}
-        for symbol in expression.free_symbols:
-            thing = names.get(symbol.name) if type(symbol) is sp.Symbol else None
-            if thing is not None:
-                own[symbol] = thing(t) if isinstance(thing, UndefinedFunction) else thing
-        for call in expression.atoms(AppliedUndef):
-            if not isinstance(names.get(call.name), UndefinedFunction) or len(call.args) != 1:
-                raise InputError(
-                    f"{call} is neither a state at one time nor a kernel",
-                    f"give {call.name} an equation, or declare it as a kernel",
-                )
-        return expression.xreplace(own).replace(
-            lambda call: isinstance(call, AppliedUndef), lambda call: names[call.name](*call.args)
+        check_kernels(expression, self.kernels)
+        coordinates = expression.atoms(Coordinate)
+        return expression.xreplace(
+            {c: Coordinate(self.own(c.equilibrium), c.state) for c in coordinates}
         )
 
     def with_values(self, values: Values) -> "Model":
         """A copy with other values: numbers for parameters, kernels, and histories for states."""
         if not values:
             return self
-        given = {name_of(key): value for key, value in values.items()}
-        kernels = {n: self._kernel(n, given.pop(n), self.scope) for n in self.kernels if n in given}
+        names = self._names
+        given = {lookup(name_of(key), names): value for key, value in values.items()}
+        chosen = [name for name in self.kernels if name in given]
+        kernels = {name: tables.kernel(name, given.pop(name), self.scope) for name in chosen}
         past = {n: given.pop(n) for n in self.state_names if n in given}
         other = copy.copy(self)
-        other._set(serial=uuid4().hex, values={**self.values, **self._numbers(given)})
+        other._set(serial=uuid4().hex, values={**self.values, **tables.numbers(self, given)})
         if past:
-            other._set(history={**self.history, **self._by_state("history", past, self.scope)})
+            history = tables.formulas(self, "history", past, self.scope)
+            other._set(history={**self.history, **history})
             other._set(start={x: f for x, f in self.start.items() if x.name not in past})
-            other._check_past()
         if kernels:
             other._set(kernels={**self.kernels, **kernels})
             other._set(system=normal_form(other.equations, other.kernels))
@@ -226,7 +233,7 @@ class Model:
     @cached_property
     def equation_parameters(self) -> tuple[sp.Symbol, ...]:
         """The parameters on which the equations depend, in the order declared."""
-        used = set(_symbols_in([*self.equations.values(), *self.kernels.values()]))
+        used = set(tables.symbols_in([*self.equations.values(), *self.kernels.values()]))
         return tuple(symbol for symbol in self.parameters if symbol in used)
 
     def _set(self, **attributes: Any) -> None:
@@ -238,130 +245,33 @@ class Model:
         declared = {thing.name: thing for thing in (*self.parameters, *self.states)}
         return declared | {name: sp.Function(name) for name in self.kernels}
 
-    def _check_names(self) -> None:
-        names = [
-            *self.state_names,
-            *map(name_of, self.parameters),
-            *self.kernels,
-            *self._conditions,
-        ]
-        for name in names:
-            if name == "t" or not name or set(name) & set("`#"):
-                raise InputError(f"the name {name!r} is reserved", "choose another name", name)
-            if names.count(name) > 1:
-                raise InputError(f"{name} is declared twice", "rename one of the two", name)
-
-    def _by_state(self, table: str, entries: Mapping[Any, Any], scope: Scope) -> dict[Any, sp.Expr]:
-        formulas = {}
-        for key, formula in entries.items():
-            with located(f"{table}.{name_of(key)}"):
-                formulas[self.state(key)] = expression = self.adopt(formula, scope)
-                if expression.has(R0, Coordinate):
-                    raise InputError("derived quantities cannot define the model", "write it out")
-        return formulas
-
-    def _check_past(self) -> None:
-        for state, formula in self.history.items():
-            if formula.has(AppliedUndef):
-                fix = "use only t and parameters; a compatibility condition belongs in [start]"
-                raise InputError("a history cannot read a state", fix, f"history.{state.name}")
-
-    def _kernel(self, name: str, source: Any, scope: Scope) -> Kernel:
-        with located(f"kernels.{name}"):
-            kernel = read_kernel(source, scope)
-            arguments = tuple(self.adopt(argument, scope) for argument in kernel.arguments)
-            if sp.Tuple(*arguments).has(t):
-                raise InputError(f"{kernel} depends on time or the state", "use parameters only")
-            return Kernel(kernel.kind, arguments)
-
-    def _ranges(self, declared: Mapping[Any, Any]) -> dict[str, Range]:
-        delays = delay_parameters(self.equations.values(), self.kernels.values())
-        assumed = {symbol.name: assumed_range(symbol) for symbol in self.parameters}
-        assumed |= {state.name: assumed_range(state(t)) for state in self.states}
-        ranges = {
-            name: span or (NONNEGATIVE if name in (*delays, *self.state_names) else POSITIVE)
-            for name, span in assumed.items()
-        }
-        for key, source in declared.items():
-            with located(f"ranges.{name_of(key)}"):
-                name = _find(
-                    name_of(key), (*self.parameters, *self.states), "name", "[parameters]"
-                ).name
-                ranges[name], limit = read_range(source), assumed[name]
-                if limit and not ranges[name].within(limit):
-                    cause = (
-                        f"the range {ranges[name]} goes beyond the symbol's assumptions, {limit}"
-                    )
-                    raise InputError(cause, "declare the symbol with real=True")
-        return ranges
-
-    def _numbers(self, values: Mapping[Any, Any]) -> dict[sp.Symbol, sp.Expr]:
-        numbers = {}
-        for key, source in values.items():
-            with located(f"parameters.{name_of(key)}"):
-                symbol = self.parameter(key)
-                numbers[symbol] = value = Scope().formula(source)
-                if not (value.is_number and value.is_real):
-                    raise InputError(f"{source} is not a finite constant", "give a number")
-                if value not in self.ranges[symbol.name]:
-                    raise InputError(
-                        f"{source} lies outside the range {self.ranges[symbol.name]}",
-                        f'change the value, or widen the range: [ranges] {symbol.name} = "real"',
-                    )
-        return numbers
-
-    def _equilibrium(self, name: str, sources: Iterable[Any], scope: Scope) -> Equilibrium:
-        items = [item for source in sources for item in read_conditions(source, scope)]
-        extremes = [
-            Extreme(item.kind, self.adopt(item.quantity, scope))
-            for item in items
-            if isinstance(item, Extreme)
-        ]
-        conditions = tuple(
-            item.map(lambda formula: self.adopt(formula, scope))
-            for item in items
-            if not isinstance(item, Extreme)
+    def _declare(self, parameters: Iterable[Any], sources: Iterable[Any], values: Any) -> None:
+        """The parameters: those listed, then those in the formulas, then those given a value."""
+        found = tables.symbols_in(item for table in sources for item in table.values())
+        taken = {*self.state_names, *self.kernels}
+        for head, body in self.definitions.items():
+            with located(f"define.{head}"):
+                name, arguments = heading(head)
+            found += [s for s in tables.symbols_in([body]) if s.name not in arguments]
+            taken.add(name)
+        symbols = [*parameters, *(symbol for symbol in found if symbol.name not in taken)]
+        taken |= set(map(name_of, symbols))
+        symbols += [symbol for symbol in tables.symbols_in(values) if symbol.name not in taken]
+        self._set(parameters=tables.distinct(symbols))
+        check_names(
+            equations=self.state_names,
+            kernels=self.kernels,
+            parameters=map(name_of, self.parameters),
+            equilibria=self._conditions,
         )
-        if extremes[1:] or not all(is_algebraic(c) and not c.atoms(Coordinate) for c in conditions):
-            raise InputError(
-                "these conditions do not describe an equilibrium",
-                'write relations between states and at most one extreme: "I > 0, largest I"',
-            )
-        return Equilibrium(self, name, conditions, extremes[0] if extremes else None)
+
+    def _check_assumptions(self, symbol: sp.Symbol) -> None:
+        """A symbol means what the model declares by its name, unless their signs disagree."""
+        span, assumed = self.ranges.get(symbol.name), assumed_range(symbol)
+        if span and assumed and not Range(span.lower, span.upper).within(assumed):
+            cause = f"this {symbol.name} is assumed in {assumed}, and the model's is in {span}"
+            raise InputError(cause, f"use model.parameter({symbol.name!r})")
 
 
-def _state_function(key: Any) -> Any:
-    if isinstance(key, AppliedUndef):
-        return key.func
-    if isinstance(key, sp.Symbol):
-        signs = ("positive", "nonnegative", "real")
-        return sp.Function(key.name, **{sign: True for sign in signs if key.assumptions0.get(sign)})
-    return key if isinstance(key, UndefinedFunction) else sp.Function(name_of(key))
-
-
-def _symbols_in(sources: Iterable[Any]) -> list[sp.Symbol]:
-    formulas = (f for s in sources for f in (s.arguments if isinstance(s, Kernel) else (s,)))
-    sets = (exact(formula).free_symbols for formula in formulas if isinstance(formula, sp.Basic))
-    return by_name({symbol for found in sets for symbol in found if type(symbol) is sp.Symbol})
-
-
-def _parameters(symbols: Iterable[sp.Symbol], states: set[str]) -> tuple[sp.Symbol, ...]:
-    found: dict[str, sp.Symbol] = {}
-    for symbol in symbols:
-        if (
-            symbol != t
-            and symbol.name not in states
-            and found.setdefault(symbol.name, symbol) != symbol
-        ):
-            raise InputError(
-                f"two symbols named {symbol.name} have different assumptions", "create it once"
-            )
-    return tuple(found.values())
-
-
-def _find(name: str, things: Iterable[Any], kind: str, table: str) -> Any:
-    known = {thing.name: thing for thing in things}
-    if name not in known:
-        options = f"use one of {', '.join(known)}" if known else f"declare it under {table}"
-        raise InputError(f"{name} is no {kind} of the model", suggestion(name, known, options))
-    return known[name]
+def _by_name(table: Values) -> dict[str, Any]:
+    return {name_of(key): value for key, value in (table or {}).items()}

@@ -1,6 +1,7 @@
 """Formulas as text that the parser reads back to the same expression."""
 
 import re
+from collections.abc import Collection
 from typing import Any
 
 import sympy as sp
@@ -24,7 +25,11 @@ FUNCTIONS = {
     "Gamma": sp.gamma,
 }
 _SPELLINGS = {function: name for name, function in FUNCTIONS.items()}
-_RESERVED = {*FUNCTIONS, "pi", "inf", "integral", "and", "or"}
+BUILT_IN = {*FUNCTIONS, "pi", "inf", "integral", "derivative", "limsup", "liminf", "count"}
+BUILT_IN |= {"characteristic", "reproduction_number"}
+"""The words that `spell` prints and that a user's name would hide."""
+_RESERVED = {*BUILT_IN, "and", "or", "largest", "smallest"}
+_SPELLABLE = (sp.Add, sp.Mul, sp.Pow, sp.Rational, sp.Integral, sp.Tuple, AppliedUndef)
 
 
 def quoted(name: str) -> str:
@@ -53,10 +58,12 @@ class _Printer(StrPrinter):
     _print_LatticeOp = _print_Function
 
     def _print_Integral(self, integral: sp.Integral) -> str:
+        if len(integral.limits[-1]) < 3:
+            return super()._print_Integral(integral)
         *inner, (variable, lower, upper) = integral.limits
         body = sp.Integral(integral.function, *inner) if inner else integral.function
         taken = {atom.name for atom in body.atoms(sp.Symbol, AppliedUndef) if atom != variable}
-        name = variable.name
+        name = variable.name if quoted(variable.name) == variable.name != "t" else "u"
         while name in taken:
             name += "_"
         renamed = sp.Symbol(name)
@@ -80,6 +87,19 @@ class _Printer(StrPrinter):
 
     def _print_ImaginaryUnit(self, _: Any) -> str:
         return "sqrt(-1)"
+
+
+def unhidden(text: str, hidden: Collection[str]) -> str:
+    """Printed text with @ before each built-in in `hidden`. Users' names like these are quoted."""
+    return re.sub(r"`[^`]*`|\w+", lambda word: "@" * (word[0] in hidden) + word[0], text)
+
+
+def require_spellable(formula: sp.Basic) -> None:
+    """Refuse a formula with a part that `spell` prints and the parser would not read back."""
+    for part in sp.preorder_traversal(formula):
+        known = isinstance(part, _SPELLABLE) or type(part) in (sp.Symbol, sp.Dummy, *_SPELLINGS)
+        if not (known or hasattr(part, "spelling") or part in (sp.pi, sp.E, sp.oo, -sp.oo)):
+            raise InputError(f"{part} is not supported in a claim", f"use {', '.join(FUNCTIONS)}")
 
 
 def spell(expression: sp.Expr) -> str:

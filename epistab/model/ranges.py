@@ -26,7 +26,11 @@ class Range:
     def __contains__(self, value: Any) -> bool:
         above = value > self.lower if self.lower_open else value >= self.lower
         below = value < self.upper if self.upper_open else value <= self.upper
-        return bool(above and below)
+        try:
+            return bool(above and below)
+        except TypeError:
+            cause = f"{spell(value)} cannot be told from an end of {self}"
+            raise InputError(cause, "write the number more simply") from None
 
     def __str__(self) -> str:
         if self == REAL:

@@ -1,33 +1,19 @@
-"""Gives the names in a parsed formula their meaning, and builds its sympy expression."""
+"""The names that a formula may use, and their meaning in text and in a user's sympy objects."""
 
 from collections.abc import Mapping
 from typing import Any
 
 import sympy as sp
-from sympy.core.function import UndefinedFunction
+from sympy.core.function import AppliedUndef, UndefinedFunction
 
-from epistab.errors import InputError, located, suggestion
-from epistab.model.equilibrium import Coordinate, Equilibrium
-from epistab.model.printing import FUNCTIONS
-from epistab.model.statements import (
-    R0,
-    CharacteristicTerm,
-    count,
-    derivative,
-    liminf,
-    limsup,
-)
+from epistab.errors import InputError, located
+from epistab.model.evaluator import Evaluator
+from epistab.model.limits import NESTING
+from epistab.model.names import lookup, plain, unquoted
 from epistab.model.symbols import exact, t
-from epistab.model.syntax import Node, fault, parse
+from epistab.model.syntax import parse
 
-MAXIMUM_EXPONENT = 1000
-_CONSTANTS = {"pi": sp.pi, "inf": sp.oo, "R0": R0}
-_TERMS = {"derivative": derivative, "limsup": limsup, "liminf": liminf}
-
-
-def unquoted(name: str) -> str:
-    """A name without the backticks that let it hold any character."""
-    return name.strip("`")
+__all__ = ["Scope", "heading", "unquoted"]
 
 
 class Scope:
@@ -38,179 +24,104 @@ class Scope:
     ) -> None:
         self.names = dict(names or {})
         self.sources: dict[str, tuple[tuple[str, ...], Any]] = {}
-        self._meanings: dict[str, tuple[tuple[sp.Symbol, ...], sp.Expr] | None] = {}
+        self._meanings: dict[str, tuple[tuple[sp.Symbol, ...], sp.Expr]] = {}
+        self._open: list[str] = []
         for head, source in (definitions or {}).items():
             with located(f"define.{head}"):
-                name, arguments = _heading(head)
-                if name in self.names or name in self.sources or name == "t":
+                name, arguments = heading(head)
+                if name in self or name == "t":
                     raise InputError(f"{name} is declared twice", "rename one of the two")
                 self.sources[name] = arguments, source
+        self._unusual = [name for name in (*self.names, *self.sources) if not name.isascii()]
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.names or name in self.sources
+
+    def meant(self, word: str) -> str:
+        """The name that a word of a formula stands for."""
+        name = unquoted(word)
+        if name in self or name == "t":
+            return name
+        return plain(name) if plain(name) in self else lookup(name, self._unusual)
 
     def formula(self, source: Any, bound: Mapping[str, sp.Expr] | None = None) -> sp.Expr:
-        """The exact expression for a text, a number or a sympy expression."""
+        """The exact expression for a text, a number or a sympy expression, in declared symbols."""
         if not isinstance(source, str):
-            return exact(source(t) if isinstance(source, UndefinedFunction) else source)
+            source = source(t) if isinstance(source, UndefinedFunction) else source
+            return self._adopted(exact(source), bound or {})
         first, *others = parse(source)
+        reader = Evaluator(self, source, bound)
         if others:
-            raise fault(source, others[0].position, "a comma ends the formula", "write 0.5 for 0,5")
-        return Evaluator(self, source, bound).formula(first)
+            raise reader.comma_fault(others[0], "a comma ends the formula", "remove it")
+        return reader.formula(first)
 
     def abbreviation(self, name: str) -> tuple[tuple[sp.Symbol, ...], sp.Expr]:
         """The arguments and the expanded body of a definition."""
-        if name not in self._meanings:
-            self._meanings[name] = None
-            names, source = self.sources[name]
-            arguments = {argument: sp.Dummy(argument, real=True) for argument in names}
-            try:
-                with located(f"define.{name}"):
-                    body = self.formula(source, arguments)
-            finally:
-                del self._meanings[name]
-            self._meanings[name] = tuple(arguments.values()), body
-        meaning = self._meanings[name]
-        if meaning is None:
+        if name in self._meanings:
+            return self._meanings[name]
+        if name in self._open:
             raise InputError(f"{name} is defined in terms of itself", "break the circle")
-        return meaning
+        if len(self._open) >= NESTING:
+            cause = f"the chain of definitions is above the limit of {NESTING}"
+            raise InputError(cause, "write some of them out")
+        names, source = self.sources[name]
+        arguments = {argument: sp.Dummy(argument, real=True) for argument in names}
+        self._open.append(name)
+        try:
+            with located(f"define.{name}"):
+                self._meanings[name] = tuple(arguments.values()), self.formula(source, arguments)
+        finally:
+            self._open.pop()
+        return self._meanings[name]
 
+    def real(self, formula: sp.Expr) -> sp.Expr:
+        """Without the real parts and conjugates that sympy takes of what we know to be real."""
 
-def _heading(head: str) -> tuple[str, tuple[str, ...]]:
-    node, *others = parse(head)
-    if others or node.kind not in ("name", "call") or any(c.kind != "name" for c in node.children):
-        raise InputError(f"{head!r} cannot be defined", 'write a name, or "g(x)" with arguments')
-    return unquoted(node.text), tuple(unquoted(child.text) for child in node.children)
+        def needless(part: sp.Expr) -> bool:
+            taken = isinstance(part, sp.re | sp.im | sp.conjugate)
+            return taken and all(s.is_real or s.name in self.names for s in part.free_symbols)
 
+        return formula.replace(needless, lambda x: sp.S.Zero if x.func is sp.im else x.args[0])
 
-class Evaluator:
-    """Turns the trees of one text into expressions. `bound` holds its local variables."""
-
-    def __init__(self, scope: Scope, text: str, bound: Mapping[str, sp.Expr] | None = None) -> None:
-        self.scope, self.text, self.bound = scope, text, dict(bound or {})
-
-    def fault(self, node: Node, cause: str, fix: str) -> InputError:
-        """An error at this node."""
-        return fault(self.text, node.position, cause, fix)
-
-    def formula(self, node: Node) -> sp.Expr:
-        """The real expression that a tree spells."""
-        method = getattr(self, f"_{node.kind}", None)
-        if method is None:
-            raise self.fault(node, "a formula is expected", "remove the relation or the comma")
-        value = method(node)
-        if value.has(sp.zoo, sp.nan, sp.I):
-            raise self.fault(node, "the value is undefined or not real", "correct the formula")
-        return value
-
-    def equilibrium(self, node: Node) -> Equilibrium:
-        """The equilibrium that a name stands for."""
-        name = unquoted(node.text)
-        found = self.scope.names.get(name)
-        if not isinstance(found, Equilibrium) or node.kind not in ("name", "coordinate"):
-            known = [n for n, thing in self.scope.names.items() if isinstance(thing, Equilibrium)]
-            fix = suggestion(name, known, 'declare it under [equilibria], as in E1 = "I > 0"')
-            raise self.fault(node, f"{name or 'this'} is not an equilibrium", fix)
-        return found
-
-    def arguments(self, node: Node, signature: str) -> tuple[Node, ...]:
-        """The arguments of a call, which must be as many as in the signature."""
-        if len(node.children) != (signature.count(",") + 1 if signature else 0):
-            cause = f"{node.text} has {len(node.children)} arguments"
-            raise self.fault(node, cause, f"write {node.text}({signature})")
-        return node.children
-
-    def _number(self, node: Node) -> sp.Expr:
-        _, _, exponent = node.text.lower().partition("e")
-        if len(node.text) > 4000 or abs(int(exponent or 0)) > MAXIMUM_EXPONENT:
-            raise self.fault(node, "the number is too long or too large", "rescale the model")
-        return sp.Rational(node.text)
-
-    def _signed(self, node: Node) -> sp.Expr:
-        value = self.formula(node.children[0])
-        return -value if node.text == "-" else value
-
-    def _operands(self, node: Node) -> list[tuple[str, sp.Expr]]:
-        operators = ["", *(operator.text for operator in node.children[1::2])]
-        return list(zip(operators, map(self.formula, node.children[::2]), strict=True))
-
-    def _sum(self, node: Node) -> sp.Expr:
-        return sp.Add(*(-x if operator == "-" else x for operator, x in self._operands(node)))
-
-    def _product(self, node: Node) -> sp.Expr:
-        return sp.Mul(*(1 / x if operator == "/" else x for operator, x in self._operands(node)))
-
-    def _power(self, node: Node) -> sp.Expr:
-        base, exponent = map(self.formula, node.children)
-        if exponent.is_Rational and abs(exponent) > MAXIMUM_EXPONENT:
-            raise self.fault(node, f"the exponent is above {MAXIMUM_EXPONENT}", "use a smaller one")
-        return base**exponent
-
-    def _coordinate(self, node: Node) -> sp.Expr:
-        return self.equilibrium(node)[unquoted(node.children[0].text)]
-
-    def _name(self, node: Node) -> sp.Expr:
-        name = unquoted(node.text)
-        if name in self.bound or name == "t":
-            return self.bound.get(name, t)
-        if name in self.scope.sources:
-            arguments, body = self.scope.abbreviation(name)
-            self.arguments(node, ", ".join(argument.name for argument in arguments))
-            return body
-        thing = self.scope.names.get(name, _CONSTANTS.get(name))
-        if isinstance(thing, Equilibrium):
-            fix = f"name a coordinate, as in {thing.coordinates[0].spelling}"
-            raise self.fault(node, f"{name} is an equilibrium, not a number", fix)
-        if thing is None:
-            raise self._undeclared(node)
-        return thing(t) if isinstance(thing, UndefinedFunction) else thing
-
-    def _call(self, node: Node) -> sp.Expr:
-        name = unquoted(node.text)
-        thing = self.bound.get(name, self.scope.names.get(name))
-        if isinstance(thing, UndefinedFunction):
-            return thing(self.formula(*self.arguments(node, "t - delay")))
-        if name in self.scope.sources:
-            arguments, body = self.scope.abbreviation(name)
-            if arguments or body.has(t):
-                arguments = arguments or (t,)
-                nodes = self.arguments(node, ", ".join(argument.name for argument in arguments))
-                return sp.S(
-                    body.xreplace(dict(zip(arguments, map(self.formula, nodes), strict=True)))
+    def _adopted(self, formula: Any, bound: Mapping[str, sp.Expr]) -> sp.Expr:
+        """The formula with each symbol and function replaced by the declared one of its name."""
+        if not isinstance(formula, sp.Expr) or formula.is_Matrix:
+            raise InputError(f"{formula!r} is not a formula", "give a number or an expression")
+        if formula.is_Number:
+            return formula
+        if formula.has(sp.I):
+            raise InputError(f"{formula} holds the imaginary unit", 'write I = sympy.Function("I")')
+        for call in formula.atoms(AppliedUndef):
+            if not isinstance(self.names.get(call.name), UndefinedFunction) or len(call.args) != 1:
+                raise InputError(
+                    f"{call} is neither a state at one time nor a kernel",
+                    f"give {call.name} an equation, or declare it as a kernel",
                 )
-        if name in ("min", "max") and node.children:
-            return FUNCTIONS[name](*map(self.formula, node.children))
-        if name in FUNCTIONS or name in _TERMS:
-            return (FUNCTIONS | _TERMS)[name](self.formula(*self.arguments(node, "formula")))
-        if name in ("integral", "reproduction_number", "count", "characteristic"):
-            return getattr(self, f"_{name}_call")(node)
-        if thing is not None or name in self.scope.sources:
-            raise self.fault(node, f"{name} is not a function", f"write {name}*(…) for a product")
-        raise self._undeclared(node)
+        own = {}
+        for symbol in formula.free_symbols:
+            if isinstance(symbol, sp.Dummy):
+                raise InputError(f"the Dummy {symbol.name} has no name of its own", "use a Symbol")
+            if type(symbol) is sp.Symbol and (symbol.name in self or symbol.name in bound):
+                own[symbol] = self.formula(f"`{symbol.name}`", bound)
+        return self.real(formula.xreplace(own)).replace(
+            lambda call: isinstance(call, AppliedUndef),
+            lambda call: self.names[call.name](*call.args),
+        )
 
-    def _integral_call(self, node: Node) -> sp.Expr:
-        body, variable, lower, upper = self.arguments(node, "integrand, u, from, to")
-        if variable.kind != "name" or variable.text == "t":
-            raise self.fault(variable, "the variable of integration needs a name", "call it u")
-        name = unquoted(variable.text)
-        dummy = sp.Dummy(name, real=True)
-        inner = Evaluator(self.scope, self.text, self.bound | {name: dummy})
-        return sp.Integral(inner.formula(body), (dummy, self.formula(lower), self.formula(upper)))
 
-    def _reproduction_number_call(self, node: Node) -> sp.Expr:
-        self.arguments(node, "")
-        return R0
-
-    def _count_call(self, node: Node) -> sp.Expr:
-        return count(self.equilibrium(*self.arguments(node, "E")))
-
-    def _characteristic_call(self, node: Node) -> sp.Expr:
-        equilibrium, variable = self.arguments(node, "E, z")
-        name = unquoted(variable.text)
-        if variable.kind != "name" or name in (*self.scope.names, *self.scope.sources, "t"):
-            raise self.fault(variable, "the variable needs a name that is not in use", "call it z")
-        self.bound[name] = sp.Symbol(name)
-        return CharacteristicTerm(Coordinate(self.equilibrium(equilibrium)), self.bound[name])
-
-    def _undeclared(self, node: Node) -> InputError:
-        name = unquoted(node.text)
-        known = [*self.scope.names, *self.scope.sources, *self.bound, *FUNCTIONS, "integral"]
-        fix = suggestion(name, known, "declare it under [parameters] or [define]")
-        return self.fault(node, f"{name} is not declared", fix)
+def heading(head: str) -> tuple[str, tuple[str, ...]]:
+    """The name that a key of [define] defines, and its arguments."""
+    node, *others = parse(head)
+    words = [node, *node.children]
+    name, *arguments = (unquoted(word.text) for word in words)
+    kinds = {"name" if node.kind == "call" else node.kind, *(c.kind for c in node.children)}
+    if others or kinds != {"name"} or any(word.text.startswith("@") for word in words):
+        raise InputError(f"{head!r} cannot be defined", 'write a name, or "g(x)" with arguments')
+    if len(set(arguments)) < len(arguments):
+        raise InputError(f"{head!r} repeats an argument", "give each argument its own name")
+    # "N(t)" is N: its states are read at the time that a call gives.
+    if arguments == ["t"]:
+        return name, ()
+    if "t" in arguments:
+        raise InputError("t is reserved for time", "give the argument another name")
+    return name, tuple(arguments)

@@ -61,25 +61,35 @@ class Statement:
     def __bool__(self) -> bool:
         raise TypeError("a statement has no truth value until it is verified: use verify(Claim(…))")
 
-    def map(self, change: Callable[[sp.Expr], sp.Expr]) -> Self:
-        """The same statement with `change` applied to each formula in it."""
+    def map(
+        self,
+        change: Callable[[sp.Expr], sp.Expr],
+        move: Callable[[Equilibrium], Equilibrium] = lambda equilibrium: equilibrium,
+    ) -> Self:
+        """The same statement with `change` applied to each formula, `move` to each equilibrium."""
 
         def visit(part: Any) -> Any:
             if isinstance(part, tuple):
                 return tuple(map(visit, part))
             if isinstance(part, Statement):
-                return part.map(change)
+                return part.map(change, move)
+            if isinstance(part, Equilibrium):
+                return move(part)
             return change(part) if isinstance(part, sp.Basic) else part
 
         return replace(self, **{f.name: visit(getattr(self, f.name)) for f in fields(self)})
 
+    def children(self) -> Iterator[Any]:
+        """The statements, formulas and equilibria directly inside this one."""
+        for field in fields(self):
+            value = getattr(self, field.name)
+            yield from value if isinstance(value, tuple) else (value,)
+
     def parts(self) -> Iterator[Any]:
         """This statement, and every statement, formula and equilibrium inside it."""
         yield self
-        for field in fields(self):
-            value = getattr(self, field.name)
-            for part in value if isinstance(value, tuple) else (value,):
-                yield from part.parts() if isinstance(part, Statement) else (part,)
+        for part in self.children():
+            yield from part.parts() if isinstance(part, Statement) else (part,)
 
     def atoms(self, *kinds: type) -> set[Any]:
         """The subexpressions of the given sympy types."""
@@ -202,21 +212,23 @@ class Limit(Statement):
 
 STABILITIES = ("locally_stable", "stable", "unstable", "globally_attractive", "globally_stable")
 BEHAVIOURS = ("well_posed", "positive", "permanent")
-_WHOLE_SIDES = (limsup, liminf, EquilibriumCount, CharacteristicTerm)
+WHOLE_SIDES = (limsup, liminf, EquilibriumCount, CharacteristicTerm)
 
 
 def compare(left: sp.Expr, relation: str, right: sp.Expr) -> Statement:
     """The statement that a relation makes, by what stands on its sides."""
-    if isinstance(right, _WHOLE_SIDES):
+    if isinstance(right, WHOLE_SIDES):
         left, relation, right = right, FLIPPED[relation], left
-    if right.has(*_WHOLE_SIDES) or (left.has(*_WHOLE_SIDES) and not isinstance(left, _WHOLE_SIDES)):
+    if right.has(*WHOLE_SIDES) or (left.has(*WHOLE_SIDES) and not isinstance(left, WHOLE_SIDES)):
         raise InputError(
             "count, characteristic, limsup and liminf cannot be part of a formula",
             "put one of them alone on one side of the relation",
         )
     if isinstance(left, EquilibriumCount):
         if not (right.is_Integer and right >= 0):
-            raise InputError(f"a count is compared with {right}", "compare it with a whole number")
+            raise InputError(
+                f"a count is compared with {spell(right)}", "compare it with a whole number"
+            )
         return Count(left.args[0].equilibrium, relation, int(right))
     if isinstance(left, CharacteristicTerm):
         if relation != "=":
@@ -232,6 +244,12 @@ def both(*members: Statement) -> Statement:
     """The conjunction, flattened."""
     flat = [inner for m in members for inner in (m.members if isinstance(m, Both) else (m,))]
     return flat[0] if len(flat) == 1 else Both(tuple(flat))
+
+
+def either(*members: Statement) -> Statement:
+    """The disjunction, flattened."""
+    flat = [inner for m in members for inner in (m.members if isinstance(m, Either) else (m,))]
+    return flat[0] if len(flat) == 1 else Either(tuple(flat))
 
 
 def negation(statement: Statement) -> Statement:
@@ -256,8 +274,9 @@ def as_statement(thing: Any) -> Statement:
     if isinstance(thing, sp.core.relational.Relational):
         return compare(exact(thing.lhs), thing.rel_op.replace("==", "="), exact(thing.rhs))
     if isinstance(thing, sp.And | sp.Or):
-        members = tuple(map(as_statement, thing.args))
-        return Both(members) if isinstance(thing, sp.And) else Either(members)
+        return (both if isinstance(thing, sp.And) else either)(*map(as_statement, thing.args))
+    if isinstance(thing, sp.Not | sp.Implies | sp.Equivalent) and thing.to_nnf(False) != thing:
+        return as_statement(thing.to_nnf(False))
     if thing is sp.true or thing is sp.false:
         return Comparison(sp.S.Zero, "=" if thing else "!=", sp.S.Zero)
     fix = "write sympy.Eq(a, b) for a == b" if isinstance(thing, bool) else "give a relation"

@@ -1,27 +1,53 @@
 """The grammar of formulas and statements. Text becomes a tree; no Python is ever evaluated."""
 
 import re
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Iterator
+from typing import NamedTuple
 
 from epistab.errors import InputError
+from epistab.model.limits import NESTING
+from epistab.model.names import plain
 
-MAXIMUM_NESTING = 60
 RELATIONS = ("<", "<=", "=", "!=", ">=", ">", "~")
+EXTREMES = ("largest", "smallest")
 
+_SERIES = {
+    "disjunction": ("or",),
+    "conjunction": ("and",),
+    "chain": RELATIONS,
+    "sum": ("+", "-"),
+    "product": ("*", "/"),
+}
+_KINDS = tuple(_SERIES)
+_LEVELS = {mark: level for level, marks in enumerate(_SERIES.values()) for mark in marks}
+_TYPED = {"-": "−–—‐‑", "*": "·×⋅∙∗•", "/": "÷∕⁄", "<=": "≤⩽≦", ">=": "≥⩾≧", "!=": "≠", "~": "≈∼"}
+_SYNONYMS = {sign: mark for mark, signs in _TYPED.items() for sign in signs}
+_SYNONYMS |= {"**": "^", "==": "="}
+_RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹"
+_LOWERED = str.maketrans(_RAISED, "0123456789")
+_NAME = rf"[^\W\d{_RAISED}](?:[^\W{_RAISED}]|[\u0300-\u036f])*+"
 _TOKEN = re.compile(
-    r"""\s*(?: (?P<number> (?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)? )
-             | (?P<name> [^\W\d]\w* | `[^`]+` )
-             | (?P<mark> \*\*|<=|>=|==|!=|[-+*/^(),.<>=~] )
-             | (?P<end> \Z )
-             | (?P<stray> . ) )""",
+    rf"""[\s\u200b\u2060\ufeff]*+
+    (?: (?P<number> (?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][-+−]?[0-9]++)? )
+      | (?P<primed> {_NAME}['′’]++(?:\([^()]*+\))? )
+      | (?P<name> @?{_NAME} | `[^`]++` | ∞ )
+      | (?P<mark> \*\*|<=|>=|==|!=|[-+*/^(),.<>=~{"".join(_TYPED.values())}] )
+      | (?P<raised> [⁺⁻]?[{_RAISED}]++ )
+      | (?P<end> \Z )
+      | (?P<stray> . ) )""",
     re.VERBOSE | re.DOTALL,
 )
-_SYNONYMS = {"**": "^", "==": "="}
+_STRAY_FIXES = dict.fromkeys("[]{}", "use round brackets") | {
+    "|": "write abs(x) for |x|, and `or` between relations",
+    "&": "write `and` between relations",
+    "√": "write sqrt(x)",
+    "%": "write 0.05 for 5%",
+    "`": "close the backticks round the name",
+    "\\": "write beta for \\beta, or put the name in backticks",
+}
 
 
-@dataclass(frozen=True)
-class Node:
+class Node(NamedTuple):
     """A token, or a tree of them. `position` is its place in the text, for messages."""
 
     kind: str
@@ -36,96 +62,90 @@ def fault(text: str, position: int, cause: str, fix: str) -> InputError:
     return InputError(f'{cause}, at column {position + 1}: "{before}>>>{after}"', fix)
 
 
-def parse(text: str) -> list[Node]:
-    """The trees of a comma-separated list of formulas or statements."""
+def parse(text: str, extremes: bool = False) -> list[Node]:
+    """The trees of a comma-separated list of formulas or statements, in linear time.
+
+    With `extremes`, an item may also be `largest` or `smallest` and a formula.
+    """
     parser = _Parser(text)
-    items = parser.items()
+    items = parser.items(extremes)
     parser.expect("end")
     return items
 
 
-def _tokens(text: str) -> list[Node]:
-    tokens = []
+def _tokens(text: str) -> Iterator[Node]:
     for match in _TOKEN.finditer(text):
         kind = str(match.lastgroup)
         word, position = match[kind], match.start(kind)
-        if kind == "stray":
-            raise fault(text, position, f"the character {word!r} has no meaning", "remove it")
         if kind == "mark" or word in ("and", "or"):
             kind = word = _SYNONYMS.get(word, word)
-        tokens.append(Node(kind, word, position))
-    return tokens
+        elif kind == "name" and word[0] != "`":
+            word = "@inf" if word == "∞" else plain(word)
+        elif kind == "number":
+            word = word.replace("−", "-")
+        elif kind == "raised":
+            yield from (Node(mark, mark, position) for mark in ("^-" if word[0] == "⁻" else "^"))
+            kind, word = "number", word.lstrip("⁺⁻").translate(_LOWERED)
+        elif kind == "primed":
+            fix = "remove the derivative; if the prime is part of a name, put the name in backticks"
+            raise fault(text, position, f"{word} is a neutral term", fix)
+        elif kind == "stray":
+            fix = _STRAY_FIXES.get(word, "remove it")
+            raise fault(text, position, f"the character {word!r} has no meaning", fix)
+        yield Node(kind, word, position)
 
 
 class _Parser:
-    """Recursive descent, one method for each level of precedence."""
+    """Precedence climbing, with one token of lookahead."""
 
     def __init__(self, text: str) -> None:
-        self.text, self.tokens, self.index, self.depth = text, _tokens(text), 0, 0
+        self.text, self.tokens, self.depth = text, _tokens(text), 0
+        self.next = next(self.tokens)
 
-    @property
-    def next(self) -> Node:
-        return self.tokens[self.index]
+    def advance(self) -> Node:
+        token, self.next = self.next, next(self.tokens, self.next)
+        return token
 
-    def take(self, *kinds: str) -> Node | None:
-        if self.next.kind not in kinds:
-            return None
-        self.index += 1
-        return self.tokens[self.index - 1]
+    def take(self, kind: str) -> Node | None:
+        return self.advance() if self.next.kind == kind else None
+
+    def fault(self, cause: str, fix: str) -> InputError:
+        return fault(self.text, self.next.position, cause, fix)
 
     def expect(self, kind: str) -> Node:
-        token = self.take(kind)
-        if token:
+        if token := self.take(kind):
             return token
         if self.next.kind in ("name", "number", "(") and kind != "name":
-            raise fault(self.text, self.next.position, "an operator is missing", "write * there")
+            raise self.fault("an operator is missing", "write * there")
         wanted = {"end": "the end of the formula", "name": "a name"}.get(kind, f"'{kind}'")
-        raise fault(
-            self.text,
-            self.next.position,
-            f"{wanted} is expected",
-            "check the brackets and operators",
-        )
+        raise self.fault(f"{wanted} is expected", "check the brackets and operators")
 
-    def items(self) -> list[Node]:
-        items = [self.item()]
-        while self.take(","):
-            items.append(self.item())
+    def items(self, extremes: bool = False) -> list[Node]:
+        items: list[Node] = []
+        while not items or self.take(","):
+            if extremes and self.next.text in EXTREMES:
+                word = self.advance()
+                items.append(Node("extreme", word.text, word.position, (self.series(),)))
+            else:
+                items.append(self.series())
         return items
 
-    def item(self) -> Node:
-        first, second = self.next, self.tokens[min(self.index + 1, len(self.tokens) - 1)]
-        if first.text in ("largest", "smallest") and second.kind in ("name", "("):
-            self.index += 1
-            return Node("extreme", first.text, first.position, (self.sum(),))
-        return self.series("disjunction", ("or",), self.conjunction)
-
-    def series(self, kind: str, operators: tuple[str, ...], operand: Callable[[], Node]) -> Node:
+    def series(self, lowest: int = 0) -> Node:
         """Operands with the operators between them, as alternate children of one flat node."""
-        children = [operand()]
-        while operator := self.take(*operators):
-            children += [operator, operand()]
-        first = children[0]
-        return Node(kind, "", first.position, tuple(children)) if children[1:] else first
-
-    def conjunction(self) -> Node:
-        return self.series("conjunction", ("and",), self.chain)
-
-    def chain(self) -> Node:
-        return self.series("chain", RELATIONS, self.sum)
-
-    def sum(self) -> Node:
-        return self.series("sum", ("+", "-"), self.product)
-
-    def product(self) -> Node:
-        return self.series("product", ("*", "/"), self.power)
+        node = self.power()
+        while (level := _LEVELS.get(self.next.kind, -1)) >= lowest:
+            children = [node]
+            while _LEVELS.get(self.next.kind) == level:
+                children += self.advance(), self.series(level + 1)
+            node = Node(_KINDS[level], "", node.position, tuple(children))
+        return node
 
     def power(self) -> Node:
         self.depth += 1
-        if self.depth > MAXIMUM_NESTING:
-            cause = f"the formula is nested more than {MAXIMUM_NESTING} deep"
-            raise fault(self.text, self.next.position, cause, "name its parts in [define]")
-        if sign := self.take("+", "-"):
+        if self.depth > NESTING:
+            raise self.fault(f"the nesting is above the limit of {NESTING}", "simplify the formula")
+        if self.next.kind in ("+", "-"):
+            sign = self.advance()
             node = Node("signed", sign.text, sign.position, (self.power(),))
         else:
             node = self.atom()
@@ -135,24 +155,17 @@ class _Parser:
         return node
 
     def atom(self) -> Node:
-        if number := self.take("number"):
-            return number
-        if bracket := self.take("("):
+        if self.next.kind not in ("name", "number", "("):
+            raise self.fault("a number or a name is expected", "complete the formula")
+        token = self.advance()
+        if token.kind == "(":
             items = self.items()
             self.expect(")")
-            return Node("tuple", "", bracket.position, tuple(items)) if items[1:] else items[0]
-        name = self.take("name")
-        if name is None:
-            raise fault(
-                self.text,
-                self.next.position,
-                "a number or a name is expected",
-                "complete the formula",
-            )
-        if self.take("."):
-            return Node("coordinate", name.text, name.position, (self.expect("name"),))
-        if self.take("("):
-            arguments = [] if self.next.kind == ")" else self.items()
-            self.expect(")")
-            return Node("call", name.text, name.position, tuple(arguments))
-        return name
+            return Node("tuple", "", token.position, tuple(items)) if items[1:] else items[0]
+        if token.kind == "number" or self.next.kind not in (".", "("):
+            return token
+        if self.advance().kind == ".":
+            return Node("coordinate", token.text, token.position, (self.expect("name"),))
+        arguments = [] if self.next.kind == ")" else self.items()
+        self.expect(")")
+        return Node("call", token.text, token.position, tuple(arguments))

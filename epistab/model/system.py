@@ -9,6 +9,8 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from epistab.errors import InputError, located
+from epistab.model.ages import over_ages, separated
+from epistab.model.growth import expandable
 from epistab.model.kernels import AGE, Kernel, Weight
 from epistab.model.printing import spell
 from epistab.model.statements import Comparison
@@ -133,13 +135,17 @@ class NormalForm:
                 f"the kernel in {spell(call)} is not a factor of an integrand",
                 f"write integral({call.name}(u)*I(t - u), u, 0, h)",
             )
-        lag = sp.expand(t - call.args[0])
-        if lag.has(AppliedUndef):
-            raise InputError(f"{spell(call)} has a state-dependent delay", "use a constant delay")
-        if lag.has(t):
-            raise InputError(
-                f"{spell(call)} depends explicitly on time", "read the state at t - delay"
+        lag = sp.expand(t - expandable(call.args[0]))
+        if lag.has(AppliedUndef, t):
+            fix = "read the state at t - delay, with a constant delay"
+            if lag.has(t):
+                fix += f", or write {call.name}*(…) for a product"
+            fault = (
+                "has a state-dependent delay"
+                if lag.has(AppliedUndef)
+                else "depends explicitly on time"
             )
+            raise InputError(f"{spell(call)} {fault}", fix)
         if lag.has(AGE) and lag != AGE:
             raise InputError(
                 f"{spell(call)} is read at another age than the rest of its integrand",
@@ -151,36 +157,11 @@ class NormalForm:
         return Reading(call.func, lag)
 
     def _integral(self, integral: sp.Integral) -> sp.Expr:
-        body, lower, upper = self._over_ages(integral)
+        body, lower, upper = over_ages(integral, self.states)
         total = sp.S.Zero
-        for factor, rest in _separated(body, self.states, integral):
+        for factor, rest in separated(body, self.states, integral):
             total += self._weighted(factor, rest, lower, upper, integral)
         return total
-
-    def _over_ages(self, integral: sp.Integral) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
-        """The integrand and limits after the change of variable that reads states at t - AGE."""
-        if (
-            len(integral.limits) > 1
-            or len(integral.limits[0]) < 3
-            or integral.function.has(sp.Integral)
-        ):
-            raise InputError(
-                f"{integral} is nested or has no limits", "write one integral(…, u, 0, h)"
-            )
-        variable, lower, upper = integral.limits[0]
-        calls = (c for c in integral.atoms(AppliedUndef) if c.func in self.states)
-        times = by_name({c.args[0] for c in calls if c.args[0].has(variable)}) or [t - variable]
-        age = sp.expand(t - times[0])
-        slope = age.diff(variable)
-        ends = [sp.expand(age.subs(variable, end)) if end.is_finite is not False else slope * end
-                for end in (lower, upper)]  # fmt: skip
-        if slope not in (1, -1) or sp.Tuple(age, *ends).has(AppliedUndef) or sp.Tuple(*ends).has(t):
-            raise InputError(
-                f"the delays in {spell(integral)} depend on time or on the state",
-                "integrate I(t - u) between constant limits",
-            )
-        body = integral.function.subs(variable, sp.expand(slope * (AGE - age) + variable))
-        return (body, ends[0], ends[1]) if slope == 1 else (body, ends[1], ends[0])
 
     def _weighted(
         self, factor: sp.Expr, rest: sp.Expr, lower: sp.Expr, upper: sp.Expr, whole: sp.Integral
@@ -190,11 +171,6 @@ class NormalForm:
             raise InputError(f"{spell(whole)} is an advanced term", "integrate over the past only")
         self.require(Comparison(lower, ">=", sp.S.Zero))
         self.require(Comparison(lower, "<=", upper))
-        if factor.has(t):
-            raise InputError(
-                f"{spell(whole)} depends explicitly on time",
-                "let the weight depend on the age only",
-            )
         calls = factor.atoms(AppliedUndef)
         if not calls:
             return self._memory(Weight(factor, lower, upper), rest)
@@ -205,7 +181,7 @@ class NormalForm:
                 f"{spell(whole)} does not use its kernel once, at the age",
                 f"write integral({call.name}(u)*I(t - u), u, 0, h)",
             )
-        kernel, shift = self.kernels[call.name], AGE - call.args[0]
+        kernel, shift = self.kernels[call.name], sp.expand(AGE - call.args[0])
         if kernel.kind == "gamma" and (upper != sp.oo or lower != 0 or shift != 0):
             self.require(Comparison(shift, "<=", lower))
             return self._memory(Weight(factor * kernel.density(AGE - shift), lower, upper), rest)
@@ -236,23 +212,6 @@ class NormalForm:
         return outside * memory.symbol
 
 
-def _separated(
-    body: sp.Expr, states: Sequence[Any], whole: sp.Integral
-) -> list[tuple[sp.Expr, sp.Expr]]:
-    """The integrand as a sum of (function of the age) * (function of the states)."""
-    calls = {c: sp.Dummy() for c in body.atoms(AppliedUndef) if c.func in states}
-    restore = {dummy: call for call, dummy in calls.items()}
-    hidden = body.xreplace(calls)
-    for form in (hidden, sp.expand_mul(hidden), sp.expand(hidden, multinomial=False)):
-        pairs = [term.as_independent(AGE, as_Add=False) for term in sp.Add.make_args(form)]
-        if not any(factor.has(*restore) for _, factor in pairs):
-            return [(factor, rest.xreplace(restore)) for rest, factor in pairs]
-    raise InputError(
-        f"the integrand of {spell(whole)} mixes the age with the states",
-        "write it as (a function of u) * (a function of the states)",
-    )
-
-
 def _evident(constraint: Comparison) -> bool | None:
     """Whether the signs of the symbols settle the constraint."""
     left, right = constraint.left, constraint.right
@@ -272,6 +231,8 @@ def normal_form(equations: Mapping[Any, sp.Expr], kernels: Mapping[str, Kernel])
     for state, rate in equations.items():
         with located(f"equations.{state.name}"):
             rates.append(rewrite(rate))
+            if rates[-1].has(sp.nan, sp.zoo):
+                raise InputError("the equation divides by zero", "correct its delays")
     memories = tuple(rewrite.memories.values())
     return System(tuple(equations), tuple(rates), memories, tuple(rewrite.constraints))
 
@@ -281,6 +242,6 @@ def delay_parameters(formulas: Iterable[sp.Expr], kernels: Iterable[Kernel]) -> 
     lags = [kernel.arguments[0] for kernel in kernels if kernel.kind == "point"]
     for formula in formulas:
         calls = (call for call in formula.atoms(AppliedUndef) if call.args[0].has(t))
-        lags += [sp.expand(t - call.args[0]) for call in calls]
+        lags += [sp.expand(t - expandable(call.args[0])) for call in calls]
     terms = (term.as_coeff_Mul()[1] for lag in lags for term in sp.Add.make_args(lag))
     return {term.name for term in terms if term.is_Symbol and not term.is_Dummy}
