@@ -31,21 +31,26 @@ _PIECE = re.compile(
 
 def read_toml(content: bytes) -> dict[str, Any]:
     """The tables in a file. A decimal stays text, so that every digit of it counts."""
-    text = _decoded(content).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    text, encoding = _decoded(content)
+    text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
     mended = _mended(text)
     try:
         return tomllib.loads(mended, parse_float=lambda digits: digits.replace("_", ""))
     except ValueError as error:
-        raise _not_toml(str(error), text.split("\n")) from None
+        fault = _not_toml(str(error), text.split("\n"))
+    if encoding.startswith("cp"):
+        cause = f"{fault.cause}; the file is not UTF-8 and was read as {encoding}"
+        raise InputError(cause, f"save it as UTF-8, or {fault.fix}", fault.key)
+    raise fault
 
 
-def _decoded(content: bytes) -> str:
+def _decoded(content: bytes) -> tuple[str, str]:
     encoding = next((name for mark, name in _MARKS.items() if content.startswith(mark)), "")
     if not encoding and b"\0" in content:
         encoding = "utf-16-be" if content[::2].count(0) > content[1::2].count(0) else "utf-16-le"
     for candidate in [encoding] if encoding else ["utf-8", _code_page(content)]:
         try:
-            return content.decode(candidate)
+            return content.decode(candidate), candidate
         except UnicodeDecodeError:
             continue
     raise InputError("this is not UTF-8 text, nor UTF-16", "save the file as UTF-8")

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import sympy as sp
 
+from epistab.errors import InputError
 from epistab.model.printing import quoted, spell
 from epistab.model.symbols import t
 
@@ -36,6 +37,10 @@ class Equilibrium:
     name: str
     conditions: tuple["Statement", ...] = ()
     extreme: Extreme | None = None
+
+    def __post_init__(self) -> None:
+        if not self.model.states:
+            raise InputError("the model has no states, so no equilibria", "add its [equations]")
 
     def __getitem__(self, state: Any) -> "Coordinate":
         return Coordinate(self, self.model.state(state).name)

@@ -51,6 +51,8 @@ def checked(formula: sp.Expr) -> sp.Expr:
 
 def build(function: Any, *arguments: sp.Expr) -> sp.Expr:
     """`function(*arguments)`, unless evaluating it could take long or much memory."""
+    if function not in (sp.Add, sp.Mul, sp.Tuple) and any(map(_unbounded, arguments)):
+        raise InputError("the value is undefined", "use inf only as the end of an interval")
     _check_growth(function, arguments)
     if function is sp.Mul:
         digits = sum(size(factor).digits for factor in arguments)
@@ -96,6 +98,11 @@ def check_values(formulas: Iterable[sp.Expr], values: Mapping[sp.Symbol, sp.Expr
         if last.free_symbols <= values.keys() and not last.has(sp.Integral):
             floats = {symbol: values[symbol].evalf() for symbol in last.free_symbols}
             _check_growth(part.func, [last.xreplace(floats)])
+
+
+def _unbounded(formula: sp.Expr) -> bool:
+    inside = formula.args if formula.is_Add or formula.is_Mul else ()
+    return formula in (sp.oo, -sp.oo) or any(map(_unbounded, inside))
 
 
 def _check_growth(function: Any, arguments: Any) -> None:

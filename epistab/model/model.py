@@ -20,6 +20,7 @@ from epistab.model.placement import check_kernels
 from epistab.model.printing import spell
 from epistab.model.ranges import Range, assumed_range
 from epistab.model.scope import Scope, heading
+from epistab.model.statements import Comparison
 from epistab.model.symbols import name_of, t
 from epistab.model.system import System, normal_form
 
@@ -223,7 +224,12 @@ class Model:
             if symbol not in self.values:
                 fix = f"give it one, or pass --set {symbol.name}=VALUE"
                 raise InputError(f"{symbol.name} has no value", fix, f"parameters.{symbol.name}")
-        for constraint in self.system.constraints:
+        # The system takes a symbol without assumptions as positive, which a value may belie.
+        lags = (Comparison(lag, ">=", sp.S.Zero) for lag in self.system.lags)
+        kernels = (
+            c for weight in self.system.weights if weight.kernel for c in weight.kernel.constraints
+        )
+        for constraint in (*self.system.constraints, *lags, *kernels):
             gap = (constraint.left - constraint.right).xreplace(self.values)
             if gap.is_number and not sp.Rel(gap, 0, constraint.relation):
                 cause = f"the delays need {constraint}, which fails at these values"

@@ -96,6 +96,9 @@ def unhidden(text: str, hidden: Collection[str]) -> str:
 
 def require_spellable(formula: sp.Basic) -> None:
     """Refuse a formula with a part that `spell` prints and the parser would not read back."""
+    for symbol in formula.free_symbols:
+        if symbol.is_Dummy:
+            raise InputError(f"the Dummy {symbol.name} has no name of its own", "use a Symbol")
     for part in sp.preorder_traversal(formula):
         known = isinstance(part, _SPELLABLE) or type(part) in (sp.Symbol, sp.Dummy, *_SPELLINGS)
         if not (known or hasattr(part, "spelling") or part in (sp.pi, sp.E, sp.oo, -sp.oo)):

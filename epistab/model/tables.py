@@ -136,8 +136,6 @@ def equilibrium(model: "Model", name: str, sources: Iterable[Any], scope: Scope)
         )
         return formula
 
-    if not model.states:
-        raise InputError("the model has no states, so no equilibria", "add its [equations]")
     items = [item for source in sources for item in read_conditions(source, scope)]
     extremes = [Extreme(x.kind, adopt(x.quantity)) for x in items if isinstance(x, Extreme)]
     conditions = tuple(x.map(adopt) for x in items if isinstance(x, Statement))

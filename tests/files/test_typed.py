@@ -85,6 +85,22 @@ def test_the_greek_code_page(tmp_path):
     assert content(tmp_path, data)[:2] == content(tmp_path, CLEAN)[:2]
 
 
+def test_a_code_page_that_breaks_the_syntax_is_named_as_the_cause(tmp_path):
+    with pytest.raises(InputError, match="save it as UTF-8"):
+        content(tmp_path, typed("Müller's model", "表").encode("cp932"))
+
+
+def test_no_text_reaches_sympys_evaluating_parser(tmp_path, monkeypatch):
+    evaluated = []
+    monkeypatch.setattr(
+        "sympy.parsing.sympy_parser.parse_expr", lambda *a, **_: evaluated.append(a)
+    )
+    read_study(content(tmp_path, CLEAN)[0])
+    assert not evaluated
+    sp.sympify("x")
+    assert evaluated
+
+
 def test_every_digit_of_a_decimal_counts(tmp_path):
     values = content(tmp_path, typed("0.5", "0.500_000_000_000_000_000_01"))[1]
     assert sp.S.Half + sp.Rational(1, 10**20) in values.values()

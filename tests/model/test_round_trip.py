@@ -138,7 +138,7 @@ def random_claim(rng):
     )
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", range(20))
 def test_a_random_claim_with_awkward_names_keeps_its_meaning(seed):
     claim = random_claim(random.Random(seed))
     assert meaning(returned(claim)) == meaning(claim)

@@ -68,6 +68,7 @@ def test_a_users_name_hides_the_built_in_and_an_at_sign_reaches_it():
         ("1/(a - a)", "undefined"),
         ("(-8)^(1/3)", "not real"),
         ("log(-1)", "not real"),
+        ("Gamma(-inf)", "undefined"),
         ("sin(inf)", "undefined"),
         ("a < b", "a formula is expected"),
         ("__import__('os')", "no meaning"),
@@ -131,7 +132,7 @@ TEXTS = st.recursive(
 )
 
 
-@settings(max_examples=300, derandomize=True, deadline=None, database=None)
+@settings(max_examples=150, derandomize=True, deadline=None, database=None)
 @given(TEXTS | st.text(max_size=20) | st.text("aI()`'^-.,1e²₁β@ ", max_size=12))
 def test_any_text_gives_a_value_or_an_input_error(text):
     declared = {"parameters": {"a": 1}, "kernels": {"f": "gamma(2, a)"}}

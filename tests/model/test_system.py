@@ -136,6 +136,12 @@ def test_a_term_outside_the_theory_is_refused_by_name(study, text, message):
     assert caught.value.key == "equations.S"
 
 
+def test_a_delay_without_assumptions_cannot_be_given_a_negative_value():
+    x, lag = sp.Function("x"), sp.Symbol("lag")
+    with pytest.raises(InputError, match="lag >= 0"):
+        es.Model({x: x(t - lag)}, ranges={lag: "real"}, values={lag: -1}).numbers()
+
+
 def test_a_python_derivative_is_a_neutral_term():
     x = sp.Function("x")
     with pytest.raises(InputError, match="neutral"):
