@@ -1,5 +1,6 @@
 """The grammar of formulas and statements. Text becomes a tree; no Python is ever evaluated."""
 
+import gc
 import re
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -67,9 +68,16 @@ def parse(text: str, extremes: bool = False) -> list[Node]:
 
     With `extremes`, an item may also be `largest` or `smallest` and a formula.
     """
-    parser = _Parser(text)
-    items = parser.items(extremes)
-    parser.expect("end")
+    # A tree has no cycles, and looking for them would double the time for a long polynomial.
+    paused = gc.isenabled()
+    gc.disable()
+    try:
+        parser = _Parser(text)
+        items = parser.items(extremes)
+        parser.expect("end")
+    finally:
+        if paused:
+            gc.enable()
     return items
 
 
