@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 
 from epistab.algebra.rational import CAPACITY, Rational, product, sparse
 from epistab.algebra.signs import Signs
@@ -70,20 +71,14 @@ class Cell:
 
     def plain_sign(self, polynomial: Rational) -> Signs:
         """The signs of a polynomial by the signs of its terms alone."""
-        if not polynomial:
-            return Signs.ZERO
-        unsure = [i for i in polynomial.variables if self.signs[i] != Signs.POSITIVE]
-        signs = Signs.ZERO
-        for powers, part in polynomial.collect(unsure).items():
-            coefficients = part.top.coeffs()
-            term = Signs.of(min(coefficients)) + Signs.of(max(coefficients))
-            for index, power in zip(unsure, powers, strict=True):
-                term *= self.signs[index] ** power
-            signs += term
-        return signs
+        unsure = (
+            (i, self.signs[i]) for i in polynomial.degrees if self.signs[i] is not Signs.POSITIVE
+        )
+        return _by_terms(polynomial, tuple(unsure))
 
     def open_factors(self, value: Rational) -> tuple[Signs, list[tuple[Rational, int]]]:
-        """The sign of the factors that have a strict one, and the other factors with their powers."""
+        """The sign of the factors that have a strict one, and the other factors with their
+        powers."""
         constant, factors = value.factored
         unit, others = Signs.of(constant), []
         for factor, power in factors:
@@ -108,7 +103,7 @@ class Cell:
             vanishing = (f for f, power in factors if Signs.ZERO in self._factor_sign(f, power))
             return self._record(product(vanishing), signs)
         cell = self
-        if Signs.ZERO not in signs:
+        if not signs & Signs.ZERO:
             for factor, _ in factors:
                 cell = cell._record(factor, Signs.NONZERO)
             factors = [(factor, power) for factor, power in factors if power % 2]
@@ -130,7 +125,11 @@ class Cell:
         return signs & Signs.NONZERO if power < 0 else signs
 
     def _recorded(self, polynomial: Rational) -> Signs:
-        return next((f.signs for f in self.facts if f.polynomial == polynomial), Signs.ANY)
+        """The signs that single facts give it."""
+        signs = Signs.ANY
+        for fact in self.facts:
+            signs &= _implied(fact, polynomial)
+        return signs
 
     def _record(self, polynomial: Rational, signs: Signs) -> "Cell":
         """Note the signs of a product of factors. News about a variable may simplify the rest."""
@@ -148,18 +147,20 @@ class Cell:
                 return self.solve(index, Rational(0))
             narrowed = (*self.signs[:index], signs, *self.signs[index + 1 :])
             return replace(self, signs=narrowed)._rebuilt(self.facts, index)
-        others = [fact for fact in self.facts if fact.polynomial != polynomial]
+        new = Fact(polynomial, signs)
+        others = [f for f in self.facts if _implied(new, f.polynomial) not in f.signs]
         divided = [
             fact
             for fact in others
             if (signs.strict or (signs == Signs.NONZERO and fact.signs == Signs.ZERO))
             and any(factor == polynomial for factor, _ in fact.polynomial.factored[1])
         ]
-        cell = replace(
-            self, facts=(*(f for f in others if f not in divided), Fact(polynomial, signs))
-        )
+        cell = replace(self, facts=(*(f for f in others if f not in divided), new))
         for fact in divided:
             cell = cell.assume(fact.polynomial, fact.signs)
+        if list(polynomial.degrees.values()) == [1]:
+            variable = Rational.variable(*polynomial.degrees)
+            return cell._record(variable, _implied(new, variable))
         return cell
 
     def _rebuilt(self, facts: tuple[Fact, ...], changed: int | None = None) -> "Cell":
@@ -172,6 +173,29 @@ class Cell:
         return cell
 
 
+def _implied(fact: Fact, polynomial: Rational) -> Signs:
+    """What a fact says of its own polynomial, or of another linear one in the same one variable."""
+    if fact.polynomial == polynomial:
+        return fact.signs
+    if fact.polynomial.degrees != polynomial.degrees or list(polynomial.degrees.values()) != [1]:
+        return Signs.ANY
+    scale = polynomial.top.leading_coefficient() / fact.polynomial.top.leading_coefficient()
+    return Signs.of(scale) * fact.signs + Signs.of((polynomial - scale * fact.polynomial).constant)
+
+
 def _core(factors: list[tuple[Rational, int]]) -> Rational:
     """The simplest polynomial that has the signs of the factors' product."""
     return product(f ** (2 - power % 2) for f, power in factors if power > 0 or power % 2)
+
+
+@lru_cache(maxsize=16384)
+def _by_terms(polynomial: Rational, unsure: tuple[tuple[int, Signs], ...]) -> Signs:
+    """The signs of a sum of terms, in which the variables not listed are positive."""
+    signs = Signs.ZERO
+    for powers, part in polynomial.collect(index for index, _ in unsure).items():
+        coefficients = part.top.coeffs()
+        term = Signs.of(min(coefficients)) + Signs.of(max(coefficients))
+        for (_, own), power in zip(unsure, powers, strict=True):
+            term *= own**power
+        signs += term
+    return signs

@@ -78,7 +78,11 @@ class Rational:
         return bool(self.top == other.top and self.bottom == other.bottom)
 
     def __hash__(self) -> int:
-        return hash((len(self.top), len(self.bottom), *self.degrees.items()))
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        return hash((len(self.bottom), *self.top.coeffs()[:4], *self.degrees.items()))
 
     def __bool__(self) -> bool:
         return not self.top.is_zero()
@@ -94,7 +98,7 @@ class Rational:
     @property
     def denominator(self) -> "Rational":
         """The polynomial below, whose leading coefficient is 1."""
-        return Rational(self.bottom)
+        return _UNIT if self.bottom.is_one() else Rational(self.bottom)
 
     @property
     def size(self) -> int:
@@ -163,6 +167,9 @@ class Rational:
         """With some variables replaced by numbers."""
         numbers = {index: point[index] for index in self.variables if index in point}
         return Rational(self.top.subs(numbers), self.bottom.subs(numbers)) if numbers else self
+
+
+_UNIT = Rational(1)
 
 
 def sparse(powers: Iterable[Any]) -> dict[int, int]:

@@ -16,6 +16,9 @@ class Signs(Flag):
     NONNEGATIVE = 6
     ANY = 7
 
+    def __contains__(self, other: "Signs") -> bool:
+        return other._value_ & self._value_ == other._value_
+
     def __mul__(self, other: "Signs") -> "Signs":
         return _product(self, other)
 

@@ -64,3 +64,14 @@ class Validity:
 
     def __bool__(self) -> bool:
         return self.valid
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """For each iterated state and each round n: lower[n] <= liminf <= limsup <= upper[n].
+
+    A state that feeds no other, or that the others determine in the limit, is not iterated.
+    """
+
+    lower: Mapping[str, list[float]]
+    upper: Mapping[str, list[float]]

@@ -9,8 +9,10 @@ from typing import Any
 from epistab.errors import ComputationError, InputError
 from epistab.model.claim import Claim
 from epistab.model.document import write_claim
+from epistab.model.model import Model, Values
+from epistab.model.statements import well_posed
 from epistab.proof import pool
-from epistab.proof.result import Result, Validity, Verdict
+from epistab.proof.result import Bounds, Result, Validity, Verdict
 
 BUDGET = 20.0
 GRACE = 1.0
@@ -35,14 +37,33 @@ def verify(claim: Claim, *, budget: float = BUDGET) -> Result:
     except ComputationError as error:
         lines = (outcome.get("explanation"), f"The search ended early: {str(error).rstrip('.')}.")
         outcome["explanation"] = "\n".join(filter(None, lines))
-    fields = {"verdict": Verdict(outcome["verdict"]), "notes": tuple(outcome.get("notes", ()))}
+    fields: dict[str, Any] = {
+        "verdict": Verdict(outcome["verdict"]),
+        "notes": tuple(outcome.get("notes", ())),
+    }
     return Result(claim, **(outcome | fields))
 
 
 def verify_each(claims: Iterable[Claim], *, budget: float = BUDGET) -> Iterator[Result]:
     """The results in order, worked out on several cores."""
     _check_budget(budget)
-    return _in_parallel(lambda claim: verify(claim, budget=budget), claims)
+    return in_parallel(lambda claim: verify(claim, budget=budget), claims)
+
+
+def bounds(model: Model, values: Values = None, *, budget: float = BUDGET) -> Bounds:
+    """Nested bounds on the limits of every admissible solution, by monotone iteration.
+
+    Each bound has been proved by the fluctuation lemma and replayed by the checker.
+    """
+    _check_budget(budget)
+    model = model.with_values(values)
+    claim = Claim(well_posed(), model=model, at=model.numbers())
+    (answer,) = pool.ask(
+        {"study": write_claim(claim), "budget": budget, "bounds": True}, budget + GRACE
+    )
+    if "lower" not in answer:
+        raise ComputationError(answer.get("failure") or InputError(*answer["input"]))
+    return Bounds(**answer)
 
 
 def check(certificate: Any, *, budget: float = 3 * BUDGET) -> Validity:
@@ -62,7 +83,8 @@ def _check_budget(budget: float) -> None:
         raise InputError(f"{budget} is not a budget", "give a positive number of seconds", "budget")
 
 
-def _in_parallel(job: Any, items: Iterable[Any]) -> Iterator[Any]:
+def in_parallel(job: Any, items: Iterable[Any]) -> Iterator[Any]:
+    """The job's results in order, with one thread to drive each worker."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     executor = ThreadPoolExecutor(min(cores or 1, MAXIMUM_WORKERS))
     try:

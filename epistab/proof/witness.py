@@ -59,6 +59,29 @@ def as_tuple(state: Mapping[str, float]) -> str:
     return f"({', '.join(f'{x:.7g}' for x in state.values())})"
 
 
+def history_in_words(instance: Instance) -> str:
+    """The present state, and the past one if it differs."""
+    now, before = (
+        as_tuple({n: float(x) for n, x in h.items()}) for h in (instance.present, instance.past)
+    )
+    names = ", ".join(instance.model.state_names)
+    return f"({names}) = {now}" + (" throughout" if now == before else f" now and {before} before")
+
+
+def describe_simulation(
+    instance: Instance, finding: str, evidence: dict[str, Any]
+) -> tuple[dict[str, Any], str]:
+    """The witness of a simulation, and the text for it."""
+    witness = values_of(instance) | evidence
+    period = f", with period {evidence['period']:.6g}," if "period" in evidence else ""
+    history = ", ".join(f"{name} = {formula}" for name, formula in evidence["history"].items())
+    ranges = ", ".join(f"{n} in [{a:.5g}, {b:.5g}]" for n, (a, b) in evidence["ranges"].items())
+    return (
+        witness,
+        f"{finding}{period} at {place(witness)}\nhistory: {history}\nin the end: {ranges}",
+    )
+
+
 def describe(instance: Instance, case: Case) -> tuple[dict[str, Any], str]:
     """The witness, and a text whose first line says what is wrong and at which values."""
     witness = values_of(instance)
@@ -66,16 +89,8 @@ def describe(instance: Instance, case: Case) -> tuple[dict[str, Any], str]:
     finding, *details = _finding(instance, case, witness)
     if _reads_history(instance, case):
         history = {key: getattr(instance, key) for key in ("present", "past")}
-        witness["history"] = {
-            key: {n: float(x) for n, x in h.items()} for key, h in history.items()
-        }
-        now, before = (as_tuple(state) for state in witness["history"].values())
-        names = ", ".join(instance.model.state_names)
-        details.insert(
-            0,
-            f"({names}) = {now}"
-            + (" throughout" if now == before else f" now, and {before} before"),
-        )
+        witness["history"] = {k: {n: float(x) for n, x in h.items()} for k, h in history.items()}
+        details.insert(0, history_in_words(instance))
     details += [f"{name} = {as_tuple(state)}" for name, state in witness["equilibria"].items()]
     where = f" at {place(witness)}" if witness["values"] else ""
     return witness, "\n".join([finding + where, *details])
@@ -99,9 +114,8 @@ def _finding(instance: Instance, case: Case, witness: dict[str, Any]) -> list[st
     statement = case.statement
     if isinstance(statement, Printed):
         witness["true_value"] = value = _number(instance, statement.term, case)
-        return [
-            f"{_label(statement.term, 'the value')} is {value:.{max(8, len(statement.digits) + 2)}g}, not {statement.digits},"
-        ]
+        shown = f"{value:.{max(8, len(statement.digits) + 2)}g}"
+        return [f"{_label(statement.term, 'the value')} is {shown}, not {statement.digits},"]
     if isinstance(statement, Comparison):
         return _sides(instance, statement, case, witness)
     if isinstance(statement, Count):
@@ -158,9 +172,11 @@ def _sides(
     left, right = (_number(instance, side, case) for side in (statement.left, statement.right))
     witness["left"], witness["right"] = left, right
     digits = next((n for n in (8, 12, 17) if f"{left:.{n}g}" != f"{right:.{n}g}"), 8)
-    lines = [
-        f"{_label(statement.left, 'the left side')} is {left:.{digits}g} and {_label(statement.right, 'the right side')} is {right:.{digits}g}"
-    ]
+    first, second = (
+        _label(statement.left, "the left side"),
+        _label(statement.right, "the right side"),
+    )
+    lines = [f"{first} is {left:.{digits}g} and {second} is {right:.{digits}g}"]
     if R0 in (statement.left, statement.right):
         witness["true_formula"] = spell(Work(instance.context).expanded(R0))
         lines.append(f"R0 = {witness['true_formula']}")

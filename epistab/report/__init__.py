@@ -4,7 +4,17 @@ Each medium has one function that dispatches on the result's type, and each kind
 module that registers with them. Importing this package registers them all.
 """
 
-from epistab.report import analysis, roots, trajectory
+from epistab.report import analysis, roots, trajectory, verdicts
 from epistab.report.media import as_data, as_json, as_table, render, show
 
-__all__ = ["analysis", "as_data", "as_json", "as_table", "render", "roots", "show", "trajectory"]
+__all__ = [
+    "analysis",
+    "as_data",
+    "as_json",
+    "as_table",
+    "render",
+    "roots",
+    "show",
+    "trajectory",
+    "verdicts",
+]

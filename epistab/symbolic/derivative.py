@@ -60,7 +60,8 @@ def _outermost(formula: sp.Expr) -> set[sp.Expr]:
 def _of_integral(
     integral: sp.Integral, speeds: dict[sp.Symbol, Any], equations: Mapping[Any, sp.Expr]
 ) -> sp.Expr:
-    """Leibniz's rule, with the variable moving so that a kernel, or else the states, stand still."""
+    """Leibniz's rule, with the variable moving so that a kernel, or else the states, stand
+    still."""
     *inner, (variable, lower, upper) = integral.limits
     body = sp.Integral(integral.function, *inner) if inner else integral.function
     calls = [

@@ -3,10 +3,7 @@
 from dataclasses import replace
 
 import sympy as sp
-from mpmath import iv
-from mpmath.libmp import to_rational
 
-from epistab.algebra.intervals import enclose, precision
 from epistab.algebra.rational import Rational, total
 from epistab.algebra.signs import RELATIONS, Signs
 from epistab.model.statements import Both, Comparison, Either, Printed, derivative, negation
@@ -24,7 +21,8 @@ def conjunction(work: Work, goal: Both) -> None:
 
 @lemma("Disjunction")
 def disjunction(work: Work, goal: Either) -> None:
-    """Relations joined by "or" hold if they are defined and the last holds where the others fail."""
+    """Relations joined by "or" hold if they are defined and the last holds where the others
+    fail."""
     *others, last = goal.members
     inner = [
         part for other in others for part in other.parts() if not isinstance(part, sp.Basic | str)
@@ -90,7 +88,8 @@ def cases(work: Work, goal: object, number: int) -> None:
 
 @lemma("Split on a sign")
 def split(work: Work, goal: object, value: Rational, signs: Signs) -> None:
-    """A statement holds if it does where a quantity has given signs, and where it has the others."""
+    """A statement holds if it does where a quantity has given signs, and where it has the
+    others."""
     for part in (signs, ~signs):
         work.branch(cell=work.cell.assume(value, part)).require(goal)
 
@@ -149,8 +148,8 @@ def combination(work: Work, goal: Sign, multiplier: Rational, terms: list[Ration
 
 @lemma("Tangents of exp and log")
 def tangents(work: Work, goal: object, variable: str) -> None:
-    """exp(m) > 1 + m, exp(-m) > 1 - m and exp(m) - 1 has the sign of m, unless m = 0, when exp(m) = 1.
-    With m = log(x) this bounds the logarithm."""
+    """exp(m) > 1 + m, exp(-m) > 1 - m and exp(m) - 1 has the sign of m, unless m = 0, when exp(m) =
+    1. With m = log(x) this bounds the logarithm."""
     demand(variable in work.cell.names, f"there is no variable {variable}")
     meaning, atom = work.context.meanings[variable], work.cell[variable]
     if isinstance(meaning, sp.log):
@@ -170,16 +169,24 @@ def tangents(work: Work, goal: object, variable: str) -> None:
         case.require(goal)
 
 
-@lemma("Enclosure of a constant")
-def enclosure(work: Work, goal: object, variable: str, lower: Rational, upper: Rational) -> None:
-    """A constant lies between two rationals if interval arithmetic says so."""
-    meaning = work.context.meanings.get(variable)
-    demand(meaning is not None and meaning.is_number, f"{variable} is not a constant")
-    demand(not (lower.variables | upper.variables), "the bounds are not numbers")
-    with precision(200):
-        ends = [sp.Rational(*to_rational(end)) for end in iv.mpf(enclose(meaning))._mpi_]
-    bounds = [work.context.formula(bound) for bound in (lower, upper)]
-    demand(bounds[0] < ends[0] and ends[1] < bounds[1], f"{variable} is not between the bounds")
-    work.know(work.cell[variable] - lower, Signs.POSITIVE)
-    work.know(upper - work.cell[variable], Signs.POSITIVE)
-    work.require(goal)
+@lemma("Volterra's function")
+def logarithms(work: Work, goal: Sign, terms: list[tuple[Rational, dict[str, int]]]) -> None:
+    """g(m) = m − 1 − log m is nonnegative for m > 0. So terms c·g(m), in which c has the sign to
+    be shown and m is a product of powers of the logarithms' arguments, may be taken away."""
+    demand(goal.signs != Signs.NONZERO, "a sum of nonzero terms may be zero")
+    rest = goal.value
+    for coefficient, powers in terms:
+        logs = {name: work.context.meanings.get(name) for name in powers}
+        demand(all(isinstance(log, sp.log) for log in logs.values()), "not a logarithm")
+        m = work.value(sp.Mul(*(work.context.meanings[n].args[0] ** powers[n] for n in powers)))
+        work.show(coefficient, goal.signs | Signs.ZERO, "the coefficient of g")
+        rest -= coefficient * (m - 1 - total(power * work.cell[n] for n, power in powers.items()))
+    work.show(work.cell.current(rest), goal.signs, goal.role)
+
+
+@lemma("Fewer hypotheses")
+def forget(work: Work, goal: object, variables: list[str]) -> None:
+    """What holds without some hypotheses holds with them."""
+    unwanted = {index for index, name in enumerate(work.cell.names) if name in variables}
+    facts = tuple(f for f in work.cell.facts if f.polynomial.variables.isdisjoint(unwanted))
+    work.branch(cell=replace(work.cell, facts=facts)).require(goal)

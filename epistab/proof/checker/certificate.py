@@ -7,7 +7,17 @@ from typing import Any
 from epistab.errors import InputError
 from epistab.model.claim import Claim
 from epistab.model.document import read_study, write_claim
-from epistab.proof.checker import algebraic, existence, local, values  # noqa: F401  (they register lemmas)
+from epistab.proof.checker import (  # noqa: F401  (they register lemmas)
+    algebraic,
+    asymptotic,
+    bounds,
+    existence,
+    functionals,
+    limit_sets,
+    local,
+    positivity,
+    values,
+)
 from epistab.proof.checker.goals import Goal, Rejected, demand
 from epistab.proof.checker.lemma import apply
 from epistab.proof.checker.premises import opening

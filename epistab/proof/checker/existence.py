@@ -6,7 +6,8 @@ import sympy as sp
 
 from epistab.algebra.rational import Rational
 from epistab.algebra.signs import RELATIONS, Signs
-from epistab.model.statements import Comparison, Count, Statement
+from epistab.model.equilibrium import Equilibrium
+from epistab.model.statements import Comparison, Count, Statement, is_algebraic
 from epistab.model.symbols import t
 from epistab.proof.checker.goals import demand
 from epistab.proof.checker.lemma import lemma
@@ -138,4 +139,20 @@ def rival(work: Work, goal: object, equilibrium: str, point: list[sp.Expr]) -> N
     beyond = work.branch(cell=work.cell.assume(lead, Signs.POSITIVE))
     _show_all(beyond, beyond.membership(other), "the rival is an equilibrium")
     work.know(lead, Signs.NONPOSITIVE)
+    work.require(goal)
+
+
+@lemma("An equilibrium exists")
+def some_equilibrium(work: Work, goal: object, name: str, conditions: list[Statement]) -> None:
+    """An equilibrium that has been shown to exist may be given a name."""
+    declared = work.context.claim.model.equilibria.get(name)
+    demand(declared or name == f"E#{len(work.context.equilibria)}", f"{name} cannot be introduced")
+    demand(name not in work.context.equilibria and all(map(is_algebraic, conditions)), "not new")
+    present = [state(t) for state in work.model.states]
+    work.constant(
+        *(f for c in conditions for f in c.parts() if isinstance(f, sp.Basic)), varying=present
+    )
+    chosen = declared or Equilibrium(work.model, name, tuple(conditions))
+    work.require(Count(chosen, ">=", 1))
+    work.bind([chosen])
     work.require(goal)

@@ -13,7 +13,7 @@ from epistab.errors import ComputationError
 from epistab.model.claim import Claim
 from epistab.model.equilibrium import Equilibrium
 from epistab.model.model import Model
-from epistab.model.statements import Either, Statement
+from epistab.model.statements import Comparison, Either, Statement
 
 
 class Rejected(ComputationError):
@@ -31,16 +31,25 @@ class Solutions:
     """What has been shown of the admissible solutions, and of their limit sets.
 
     `positive`: they are unique and stay in the ranges, off zero, for as long as they are bounded.
-    `bounded` and `persistent` name the states that stay bounded, and away from zero.
-    `uniform`: the eventual bounds are the same for all of them.
-    `vanishing`: formulas that are zero on the limit set, at every time and almost every age.
+    `stored` states are integrals of the past. `bounded` and `persistent` name the states that
+    stay bounded, and away from zero; if `uniform`, the eventual bounds are the same for all.
+
+    The limit sets consist of bounded solutions that are defined for all time. They are `regular`
+    once the rates are known to be continuous on them. `limit` holds on them at every time, and
+    the formulas `vanishing` are zero at every time and almost every age. If `special`, these
+    hold only on the part of them that is under discussion.
     """
 
     positive: bool = False
+    stored: frozenset[str] = frozenset()
+    conserved: tuple[Comparison, ...] = ()
     bounded: frozenset[str] = frozenset()
     persistent: frozenset[str] = frozenset()
     uniform: bool = True
+    regular: bool = False
+    limit: tuple[Statement, ...] = ()
     vanishing: tuple[sp.Expr, ...] = ()
+    special: bool = False
 
 
 @dataclass(frozen=True)

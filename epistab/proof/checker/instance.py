@@ -1,5 +1,6 @@
 """A claim at given values, evaluated in exact or interval arithmetic. None means "cannot tell"."""
 
+import operator
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -131,11 +132,9 @@ class Instance:
     def sign(self, left: sp.Expr, right: sp.Expr, points: Points) -> int | None:
         """The sign of left - right, if both are certainly defined."""
         sides = [self.constant(side) for side in (left, right)]
-        if None in sides or any(
-            self.enclosure(side, points, 256) is None and not side.is_number for side in sides
-        ):
+        if not all(side is not None and self._is_defined(side, points) for side in sides):
             return None
-        sign = self._sign(sides[0] - sides[1], points)
+        sign = self._sign(operator.sub(*sides), points)
         averaged = sp.Tuple(*map(Work(self.context).expanded, (left, right))).atoms(sp.Integral)
         blurred = self.past != self.present and any(i.has(*self.model.states) for i in averaged)
         return None if sign == 0 and blurred else sign
@@ -181,6 +180,11 @@ class Instance:
             at = {c: boxes[c.equilibrium.name][index[c.state]] for c in constant.atoms(Coordinate)}
             return enclose(constant, at)
         return None
+
+    def _is_defined(self, constant: sp.Expr, points: Points) -> bool:
+        if constant.is_number and constant_sign(constant) is not None:
+            return True
+        return self.enclosure(constant, points, 256) is not None
 
     def _sign(self, gap: sp.Expr, points: Points) -> int | None:
         coordinates = gap.atoms(Coordinate)

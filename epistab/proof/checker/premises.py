@@ -1,12 +1,21 @@
 """The first step of every proof: from the claim to its hypotheses, or to values."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
 from epistab.model.claim import Claim
 from epistab.model.equilibrium import Equilibrium
 from epistab.model.kernels import Kernel
-from epistab.model.statements import Both, Characteristic, Comparison, Count, Stability, Statement
+from epistab.model.statements import (
+    R0,
+    Both,
+    Characteristic,
+    Comparison,
+    Count,
+    Stability,
+    Statement,
+    both,
+)
 from epistab.model.symbols import t
 from epistab.proof.checker.goals import IMPOSSIBLE, Context, Goal, demand
 from epistab.proof.checker.lemma import lemma
@@ -20,12 +29,14 @@ class Verdict:
     word: str
 
 
-def opening(claim: Claim, verdict: str) -> Goal:
-    """The goal that a certificate for this verdict must reach."""
+def opening(claim: Claim, verdict: str, freed: Collection[str] = ()) -> Goal:
+    """The goal that a certificate for this verdict must reach, or one with fewer values fixed."""
     model = claim.model
     kernels = {name: value for name, value in claim.at.items() if isinstance(value, Kernel)}
     fixed = {
-        model.parameter(name): value for name, value in claim.at.items() if name not in kernels
+        model.parameter(name): value
+        for name, value in claim.at.items()
+        if name not in (*kernels, *freed)
     }
     for hypothesis in claim.given:
         if isinstance(hypothesis, Comparison) and hypothesis.relation == "=":
@@ -58,26 +69,31 @@ def presumed(claim: Claim) -> list[Equilibrium]:
     return list(dict.fromkeys(found))
 
 
-def relations(context: Context) -> Iterator[Statement]:
+def relations(context: Context, unused: Collection[int] = ()) -> Iterator[Statement]:
     """What is assumed of the parameters and coordinates, other than the symbols' own ranges."""
     for symbol, value in context.fixed.items():
         yield from context.model.ranges[symbol.name].conditions(value)
     yield from context.model.system.constraints
-    yield from (
-        hypothesis for hypothesis in context.claim.given if not isinstance(hypothesis, Count)
-    )
+    given = (h for k, h in enumerate(context.claim.given) if k not in unused)
+    yield from (hypothesis for hypothesis in given if not isinstance(hypothesis, Count))
 
 
-def assume_hypotheses(work: Work) -> None:
+def assume_hypotheses(work: Work, unused: Collection[int] = ()) -> None:
     """Bring the claim's hypotheses into the context."""
     work.bind(presumed(work.context.claim))
-    work.assume(*relations(work.context))
+    work.assume(*relations(work.context, unused))
 
 
 @lemma("Hypotheses")
-def hypotheses(work: Work, goal: Verdict) -> None:
-    """A claim is proved if its statement follows from the ranges, its hypotheses and the
-    equations of the equilibria that it mentions. It is vacuous if these cannot all hold."""
+def hypotheses(work: Work, goal: Verdict, unused: list[int], freed: list[str]) -> None:
+    """A claim is proved if its statement follows from the ranges, some of its hypotheses and the
+    equations of the equilibria that it mentions. It is vacuous if these cannot all hold. Either may
+    be shown with fewer parameters fixed."""
     demand(goal.word in ("proved", "vacuous"), "hypotheses refute nothing")
-    assume_hypotheses(work)
+    if freed:
+        claim = work.context.claim
+        used = both(claim.show, *(h for k, h in enumerate(claim.given) if k not in unused))
+        demand(not used.atoms(type(R0)), "R0 is derived at the fixed values")
+        work.context = opening(claim, goal.word, freed).context
+    assume_hypotheses(work, unused)
     work.require(work.context.claim.show if goal.word == "proved" else IMPOSSIBLE)

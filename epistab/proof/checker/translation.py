@@ -1,15 +1,18 @@
 """Turns formulas into rational functions, with one new variable for each thing that is not one."""
 
+import math
+from contextlib import suppress
 from dataclasses import replace
 from functools import reduce
 from typing import Any
 
 import sympy as sp
 from flint import fmpq
+from mpmath.libmp import to_rational
 from sympy.core.function import AppliedUndef
 
 from epistab.algebra.cell import Cell
-from epistab.algebra.intervals import constant_sign
+from epistab.algebra.intervals import Undefined, enclose, precision
 from epistab.algebra.rational import Rational, product, total
 from epistab.algebra.signs import Signs
 from epistab.model.kernels import AGE
@@ -97,10 +100,10 @@ class Translator:
             return self._raised(value, int(exponent))
         if exponent.is_Rational:
             self.need(value, Signs.NONNEGATIVE, "a radicand")
-            root, new = self.variable(sp.Pow(base, sp.Rational(1, exponent.q), evaluate=False))
-            self.know(root, self.cell.sign(value))
-            if new:
-                self.know(self._raised(root, exponent.q) - value, Signs.ZERO)
+            root = self._atom(
+                sp.Pow(base, sp.Rational(1, exponent.q), evaluate=False), self.cell.sign(value)
+            )
+            self.know(self._raised(root, exponent.q) - value, Signs.ZERO)
             return self._raised(root, exponent.p)
         signs = self.cell.sign(value)
         if signs != Signs.POSITIVE:
@@ -136,7 +139,8 @@ class Translator:
         return result
 
     def _log(self, argument: sp.Expr) -> Rational:
-        """A sum over the factors that have a sign, so that the laws of logarithms are identities."""
+        """A sum over the factors that have a sign, so that the laws of logarithms are
+        identities."""
         value = self.translate(argument)
         self.need(value, Signs.POSITIVE, "the argument of a logarithm")
         if self.cell.empty:
@@ -233,9 +237,20 @@ class Translator:
 
     def _atom(self, meaning: sp.Expr, signs: Signs) -> Rational:
         value, new = self.variable(meaning)
-        known = constant_sign(meaning) if new and meaning.is_number else None
-        self.know(value, signs if known is None else Signs.of(known))
+        self.know(value, signs)
+        if new and meaning.is_number:
+            self._enclose(value, meaning)
         return self.cell.current(value)
+
+    def _enclose(self, value: Rational, constant: sp.Expr) -> None:
+        """Put a constant between two numbers of about eight digits, by interval arithmetic."""
+        with precision(100), suppress(Undefined):
+            lower, upper = (fmpq(*map(int, to_rational(end))) for end in enclose(constant)._mpi_)
+            if lower * upper > 0 and fmpq(1, 10**100) < abs(lower) < 10**100:
+                unit = fmpq(10) ** (math.floor(math.log10(abs(float(lower)))) - 7)
+                self.know(value, Signs.of(lower))
+                self.know(value - ((lower / unit).floor() - 1) * unit, Signs.POSITIVE)
+                self.know(((upper / unit).ceil() + 1) * unit - value, Signs.POSITIVE)
 
     def _is(self, formula: sp.Expr, signs: Signs) -> bool:
         value = self.translate(formula)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from epistab.algebra.intervals import interval_sign, precision
+from epistab.algebra.intervals import Interval, interval_sign, precision
 from epistab.algebra.signs import RELATIONS, Signs
 from epistab.model.equilibrium import Coordinate, Equilibrium
 from epistab.model.kernels import AGE
@@ -81,9 +81,9 @@ def truth(instance: Instance, statement: Statement, points: Points) -> Truth:
         return False if _flows_out(instance, conjuncts(both(*statement.region)), points) else None
     if statement == Behaviour("positive"):
         return False if _flows_out(instance, _positive(instance), points) else None
-    if isinstance(statement, Stability) and statement.kind == "globally_stable":
-        if is_stable(points[statement.equilibrium.name]) is False:
-            return False
+    needs_stability = isinstance(statement, Stability) and statement.kind == "globally_stable"
+    if needs_stability and is_stable(points[subjects(statement)[0].name]) is False:
+        return False
     return False if exception(instance, statement, points) else None
 
 
@@ -115,7 +115,7 @@ def _not_proportional(instance: Instance, statement: Characteristic, points: Poi
         return False
     characteristic = characteristic_matrix(instance.model.system, on_level_set=False)
     rest = {Reading(state): statement.equilibrium[state] for state in instance.model.states}
-    values = []
+    values: list[Interval] = []
     for z in (sp.Rational(3, 7), sp.Rational(13, 11)):
         matrix = characteristic.matrix.xreplace(rest | {Z: z} | characteristic.transforms_at(z))
         formulas = (statement.formula.xreplace({statement.variable: z}), matrix.det("laplace"))
@@ -270,8 +270,9 @@ def is_closed(work: Work, statement: Statement) -> bool:
 
 @lemma("Computation")
 def computation(work: Work, goal: Verdict, values: dict[str, str]) -> None:
-    """A claim in which nothing is free is settled by evaluating it, in exact or interval arithmetic,
-    at each of a complete list of equilibria. The values are of parameters that play no part."""
+    """A claim in which nothing is free is settled by evaluating it, in exact or interval
+    arithmetic, at each of a complete list of equilibria. The values are of parameters that play no
+    part."""
     claim, instance = work.context.claim, Instance(work.context, values)
     parts = conjuncts(claim.show)
     demand(goal.word in ("proved", "vacuous"), "a refutation needs a counterexample")

@@ -47,6 +47,10 @@ class Work(Translator):
         """A side argument: its hypotheses stay its own, and its goals join these."""
         return Work(replace(self.context, **changes), self.goals)
 
+    def learn(self, **changes: Any) -> None:
+        """Add to what is known of the solutions."""
+        self.update(solutions=replace(self.context.solutions, **changes))
+
     def require(self, statement: Any) -> None:
         """Raise a goal in the present context, unless it is evident."""
         goal = Goal(self.context, statement)
@@ -131,10 +135,7 @@ class Work(Translator):
         if isinstance(symbol, Reading):
             if symbol.lag not in self.context.lags:
                 self.update(lags=self.context.lags | {symbol.lag})
-                shift = {t: t - symbol.lag}
-                self.assume(
-                    *(fact.map(lambda f: f.xreplace(shift)) for fact in self.context.always)
-                )
+                self.assume(*(earlier(fact, symbol.lag) for fact in self.context.always))
         elif isinstance(symbol, Coordinate):
             demand(symbol.equilibrium.name in self.context.equilibria, f"{symbol} is not in scope")
         elif symbol in self.model.parameters:
@@ -160,6 +161,13 @@ class Work(Translator):
             rest = formula.xreplace({call: sp.Dummy() for call in moving})
             moving |= formula.atoms(derivative) | (rest.free_symbols & {t})
             demand(loose | moving <= set(varying), f"{spell(formula)} is not constant enough")
+
+    def of_the_present(self, *formulas: sp.Expr) -> None:
+        """Check that the formulas are differentiable functions of the present states alone."""
+        self.constant(*formulas, varying=[state(t) for state in self.model.states])
+        for formula in formulas:
+            kinks = [*formula.atoms(sp.Abs, sp.Min, sp.Max, sp.Integral)]
+            demand(not any(kink.has(t) for kink in kinks), f"{spell(formula)} is not smooth")
 
     def let(self, symbol: sp.Symbol, value: Rational) -> None:
         """Give a new symbol a value."""
@@ -201,19 +209,25 @@ class Work(Translator):
 def age_of(weight: Weight, integrand: sp.Expr = sp.S.One) -> sp.Symbol:
     """The age at which the integral of this integrand is read, or with none, the shared age."""
     plain = weight.kernel and weight.factor == 1 and integrand == 1
-    text = weight.name if plain else spell(weight.integral(at_age(integrand, AGE, as_states=True)))
+    text = weight.name if plain else spell(weight.integral(in_states(integrand)))
     return local_symbol("u#" + text.replace("\\", "\\\\").replace("`", "\\'"))
 
 
-def at_age(integrand: sp.Expr, age: sp.Expr, as_states: bool = False) -> sp.Expr:
-    """A memory's integrand read at this age, in readings or in the states as functions of time."""
-    moved = {
-        r: Reading(r.state, age if r.lag == AGE else r.lag)
-        for r in by_name(integrand.atoms(Reading))
-    }
-    return integrand.xreplace(
-        {old: r.state(t - r.lag) if as_states else r for old, r in moved.items()}
-    )
+def at_age(integrand: sp.Expr, age: sp.Expr) -> sp.Expr:
+    """A memory's integrand read at this age."""
+    aged = (reading for reading in integrand.atoms(Reading) if reading.lag == AGE)
+    return integrand.xreplace({reading: Reading(reading.state, age) for reading in aged})
+
+
+def in_states(formula: sp.Expr, memories: Iterable[Memory] = ()) -> sp.Expr:
+    """A formula in normal form, back in integrals and the states as functions of time."""
+    formula = formula.xreplace({m.symbol: m.weight.integral(m.integrand) for m in memories})
+    return formula.xreplace({reading: reading.call for reading in formula.atoms(Reading)})
+
+
+def earlier(statement: Statement, lag: sp.Expr) -> Statement:
+    """The statement read this long ago."""
+    return statement.map(lambda formula: formula.xreplace({t: t - lag}))
 
 
 def mentioned(statement: Statement) -> list[Equilibrium]:

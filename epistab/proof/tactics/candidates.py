@@ -15,13 +15,13 @@ from epistab.errors import ComputationError, InputError
 from epistab.model.kernels import Kernel
 from epistab.model.printing import spell
 from epistab.model.ranges import Range
-from epistab.model.statements import Stability
+from epistab.model.statements import Behaviour, Limit, Stability
 from epistab.model.symbols import by_name
 from epistab.model.system import Reading
 from epistab.proof.checker.goals import Context, Goal, Sign
 from epistab.proof.checker.instance import Instance
 from epistab.proof.checker.local import FREQUENCY
-from epistab.proof.checker.premises import assume_hypotheses
+from epistab.proof.checker.premises import assume_hypotheses, conjuncts
 from epistab.proof.checker.work import Work
 from epistab.proof.tactics.parametrisation import forced_split, plans, weak_variables
 from epistab.proof.tactics.sampling import (
@@ -49,7 +49,7 @@ def regions(context: Context) -> Iterator[Context]:
             work.assume(member)
             yield from regions(work.context)
         return
-    plan, split = plans(context)[0], forced_split(cell)
+    plan, split = next(plans(context)), forced_split(cell)
     if not split and plan.leftover[0] and weak_variables(cell):
         split = weak_variables(cell)[0], Signs.ZERO
     if split:
@@ -88,6 +88,12 @@ class Candidates:
         self.opening, self.model, self.random = opening, opening.model, generator
         self.free = [p for p in self.model.parameters if p not in opening.fixed]
         self.about_stability = any(isinstance(p, Stability) for p in opening.claim.show.parts())
+        # Rates that differ by many decades make simulations slow and seldom tell more.
+        simulated = any(
+            isinstance(p, Limit | Behaviour) or str(p).startswith("globally")
+            for p in conjuncts(opening.claim.show)
+        )
+        self.spreads = SPREADS[:3] if simulated else SPREADS
         self.regions = hypothesis_regions(opening) or [opening]
 
     def hinted(self) -> Iterator[Instance]:
@@ -110,7 +116,7 @@ class Candidates:
         sources = [*suspect_regions(suspects), *((region, None) for region in self.regions)]
         misses = [0] * len(sources)
         for turn in count():
-            spread = SPREADS[turn % len(SPREADS)]
+            spread = self.spreads[turn % len(self.spreads)]
             for k, (context, failed) in enumerate(sources):
                 if failed and misses[k] > 3:
                     continue
@@ -263,7 +269,8 @@ def _delay_from(meaning: sp.Expr, value: sp.Expr, values: Values) -> Values:
 
 
 def rounded(instance: Instance, digits: int) -> Instance:
-    """The instance with its parameters cut to a few digits, which reads better if it still fails."""
+    """The instance with its parameters cut to a few digits, which reads better if it still
+    fails."""
     numbers = {p: sp.Rational(f"{float(x):.{digits}g}") for p, x in instance.model.values.items()}
     texts = {p.name: spell(x) for p, x in numbers.items() if p.name in instance.values}
     return replace(instance, values={**instance.values, **texts})

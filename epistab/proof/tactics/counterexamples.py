@@ -5,25 +5,34 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import islice
 
-from epistab.errors import ComputationError, InputError
-from epistab.model.statements import Count, Printed, Stability, is_algebraic
+from epistab.model.statements import Behaviour, Count, Limit, Printed, Stability, is_algebraic
 from epistab.proof.checker.instance import Instance, Truth
 from epistab.proof.checker.values import Case, cases_of, failure, truth
 from epistab.proof.clock import time_limit
 from epistab.proof.tactics.candidates import rounded
+from epistab.proof.tactics.search import BEYOND_REACH
+from epistab.proof.tactics.trajectories import Observation, observe
 from epistab.spectrum import stability
 
 SECONDS_PER_SAMPLE = 3.0
-UNUSABLE = (ComputationError, InputError, ArithmeticError)
 
 
 @dataclass
 class Trials:
-    """`admissible` instances meet the hypotheses. At `confirmed` of them the statement holds."""
+    """`admissible` instances meet the hypotheses. At `confirmed` of them the statement holds.
 
-    admissible: list[tuple[Instance, list[Case]]] = field(default_factory=list)
+    A `counterexample` is one that the checker will accept, a `contradiction` a simulation's.
+    """
+
+    admissible: list[Instance] = field(default_factory=list)
     confirmed: int = 0
     counterexample: Instance | None = None
+    contradiction: tuple[Instance, Observation] | None = None
+
+    @property
+    def settled(self) -> bool:
+        """Whether the claim has been seen to fail."""
+        return bool(self.counterexample or self.contradiction)
 
     def run(
         self, candidates: Iterable[Instance | None], wanted: int, tries: int, quick: bool = False
@@ -32,41 +41,52 @@ class Trials:
 
         A `quick` run counts no roots and leaves solutions alone.
         """
-        for instance in islice(candidates, tries):
-            if instance is not None and not self.counterexample:
-                with time_limit(SECONDS_PER_SAMPLE), suppress(*UNUSABLE):
+        slow_start = True  # The first root count or simulation may have to be compiled.
+        for instance in islice(candidates, 0 if self.settled else tries):
+            if instance is not None:
+                known = len(self.admissible)
+                with (
+                    time_limit(SECONDS_PER_SAMPLE * (1000 if slow_start else 1)),
+                    suppress(*BEYOND_REACH),
+                ):
                     self._try(instance, quick)
-            if self.counterexample or len(self.admissible) >= wanted:
+                slow_start &= known == len(self.admissible)
+            if self.settled or len(self.admissible) >= wanted:
                 return
 
     def _try(self, instance: Instance, quick: bool) -> None:
         cases = [case for case in cases_of(instance) if case.admissible]
         if cases:
-            self.admissible.append((instance, cases))
-            truths = [_screened(instance, case, quick) for case in cases]
+            self.admissible.append(instance)
+            truths = [self._screened(instance, case, quick) for case in cases]
             self.confirmed += all(truths)
             if False in truths:
                 self.counterexample = instance
 
+    def _screened(self, instance: Instance, case: Case, quick: bool) -> Truth:
+        """The checker's answer if that is False. Floating point may also bear the statement out."""
+        statement = case.statement
+        if quick and not (is_algebraic(statement) or isinstance(statement, Count | Printed)):
+            return None
+        if isinstance(statement, Stability) and not statement.kind.startswith("globally"):
+            point = case.points[statement.equilibrium.name]
+            found = stability(point, certify=False, rightmost=False).verdict
+            if found == "critical" or (found == "unstable") == (statement.kind == "unstable"):
+                return found != "critical" or None
+            return truth(instance, statement, case.points)
+        answer = truth(instance, statement, case.points)
+        if answer is None and isinstance(statement, Stability | Limit | Behaviour):
+            observation = observe(instance, case)
+            if observation.holds is False:
+                self.contradiction = instance, observation
+            return observation.holds or None
+        return answer
+
     def simplify(self) -> None:
         """Replace the counterexample by one with fewer digits, if that still fails."""
         for digits in (2, 4, 7) if self.counterexample else ():
-            with suppress(*UNUSABLE):
+            with suppress(*BEYOND_REACH):
                 assert self.counterexample
                 if failure(simpler := rounded(self.counterexample, digits)):
                     self.counterexample = simpler
                     return
-
-
-def _screened(instance: Instance, case: Case, quick: bool) -> Truth:
-    """The checker's answer, unless a count in float64 already bears the statement out."""
-    statement = case.statement
-    if quick and not (is_algebraic(statement) or isinstance(statement, Count | Printed)):
-        return None
-    if isinstance(statement, Stability) and not statement.kind.startswith("globally"):
-        found = stability(case.points[statement.equilibrium.name], certify=False, rightmost=False)
-        if found.verdict == "critical" or (found.verdict == "unstable") == (
-            statement.kind == "unstable"
-        ):
-            return found.verdict != "critical" or None
-    return truth(instance, statement, case.points)

@@ -80,7 +80,10 @@ def _on_the_axis(search: Search, spectrum: Spectrum, goal: Goal) -> Step:
     if getattr(goal.statement, "role", "") != AXIS or len((parts := spectrum.parts(work))[1]) > 1:
         return search.prove(goal)
     plain, (delayed,) = parts[0], parts[1].values()
-    summed = [p + q for p, q in zip_longest(plain, delayed.coefficients(EIGENVALUE), fillvalue=0)]
+    summed = [
+        p + q
+        for p, q in zip_longest(plain, delayed.coefficients(EIGENVALUE), fillvalue=Rational(0))
+    ]
     square = work.variable(FREQUENCY**2)[0]
     real, imaginary = on_axis(summed, square)
     terms = [real**2, square * imaginary**2]
@@ -144,4 +147,4 @@ def prove_characteristic(claimed: Characteristic, search: Search, goal: Goal) ->
     try:
         return parametrised(search, goal, with_ratio)
     except Stuck as stuck:
-        raise Stuck(f"the formula is not the determinant: {stuck.reason}", stuck.false) from None
+        raise Stuck(f"the formula is not the determinant: {stuck.reason}", stuck.final) from None

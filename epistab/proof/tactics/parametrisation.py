@@ -1,18 +1,20 @@
 """Removes a cell's facts by changes of variables, so that what remains ranges over an orthant."""
 
 import random
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import lru_cache, partial
+from itertools import takewhile
 
 from epistab.algebra.cell import Cell, Fact
 from epistab.algebra.rational import Rational
 from epistab.algebra.signs import Signs
+from epistab.model.system import Reading
 from epistab.proof.checker.certificate import Step
 from epistab.proof.checker.goals import Context, Goal
 from epistab.proof.tactics.search import Search, Stuck, Tactic
 
-MAXIMUM_EFFORT = 1500
+MAXIMUM_EFFORT = 700
 MAXIMUM_MOVES = 24
 STRATEGIES = 4
 
@@ -57,7 +59,8 @@ def slack_name(cell: Cell) -> str:
 
 
 def moves_for(cell: Cell, fact: Fact, clean: bool = True) -> Iterator[Move]:
-    """The moves that remove a fact. A clean one leaves no condition on the variable's sign behind."""
+    """The moves that remove a fact. A clean one leaves no condition on the variable's sign
+    behind."""
     for index in (i for i, degree in sorted(fact.polynomial.degrees.items()) if degree == 1):
         constant, slope = fact.polynomial.coefficients(index)
         direction, own = cell.plain_sign(slope), cell.signs[index]
@@ -70,7 +73,7 @@ def moves_for(cell: Cell, fact: Fact, clean: bool = True) -> Iterator[Move]:
         if side == Signs.ZERO:
             if not clean or level in own:
                 yield Move(index, bound)
-        elif own.strict and level == own and own not in side:
+        elif own.strict and level == own and not own & side:
             yield Move(index, bound / (1 + slack), bound / x - 1)
         elif not clean or level + side in own:
             unit = 1 if Signs.POSITIVE in side else -1
@@ -97,12 +100,21 @@ def weak_variables(cell: Cell, *values: Rational) -> list[Rational]:
     return [Rational.variable(index) for index in sorted(used) if cell.signs[index] in weak]
 
 
-def plans(context: Context) -> list[Plan]:
+def moving_variables(context: Context) -> set[int]:
+    """The variables that stand for a state at some time, or for the size of an excursion."""
+    meanings = enumerate(context.meanings.values())
+    return {
+        k
+        for k, m in meanings
+        if m.has(Reading) or any(s.name.startswith("delta#") for s in m.free_symbols)
+    }
+
+
+def plans(context: Context) -> Iterator[Plan]:
     """Distinct plans, by different preferences among the variables. The most promising first."""
     cell, meanings = context.cell, context.meanings
-    inner = {
-        s for meaning in meanings.values() if not meaning.is_Symbol for s in meaning.free_symbols
-    }
+    inner = {s for m in meanings.values() if not m.is_Symbol for s in m.free_symbols}
+    inner |= {meaning for meaning in meanings.values() if meaning.is_number}
     inner |= {s for lag in context.model.system.lags for s in lag.free_symbols}
     kinds = tuple(
         "inner"
@@ -112,32 +124,41 @@ def plans(context: Context) -> list[Plan]:
         else "other"
         for name in cell.names
     )
-    return _plans(cell.names, cell.signs, cell.facts, kinds)
+    if moving := moving_variables(context):
+        # The parameters have been given their final form before any state is met.
+        kinds = tuple("parameter" if k in moving else "inner" for k in range(len(kinds)))
+    plan = partial(_plan, cell.names, cell.signs, cell.facts, kinds)
+    first = plan(0)
+    # Where equations are solved, the choice of variables decides the size of all that follows.
+    easy = first.cell.empty or sum(fact.signs == Signs.ZERO for fact in cell.facts) < 2
+    if not first.moves or (easy and first.leftover == (0, 0)):
+        yield first
+    if first.moves:
+        found = {
+            frozenset(m.index for m in p.moves): p for p in map(plan, range(STRATEGIES - 1, -1, -1))
+        }
+        ranked = sorted(
+            found.values(), key=lambda p: (p.leftover, sum(v.size for v in p.cell.solved.values()))
+        )
+        yield from (p for p in ranked if p is not first or not (easy and first.leftover == (0, 0)))
 
 
-@lru_cache(maxsize=512)
-def _plans(
+@lru_cache(maxsize=2048)
+def _plan(
     names: tuple[str, ...],
     signs: tuple[Signs, ...],
     facts: tuple[Fact, ...],
     kinds: tuple[str, ...],
-) -> list[Plan]:
-    found: dict[frozenset[int], Plan] = {}
-    for strategy in range(STRATEGIES):
-        generator = random.Random(strategy)
-        # A parameter inside exp or a delay is best left free, so that samples can be real.
-        cost = {"parameter": 1 + 3 * (strategy == 1), "other": 1 + (strategy == 0), "inner": 8}
-        costs = {
-            i: cost[kind] * (1 + 3 * generator.random() * (strategy > 1))
-            for i, kind in enumerate(kinds)
-        }
-        plan = _best_plan(Cell(names, signs, {}, facts), costs)
-        found.setdefault(frozenset(move.index for move in plan.moves), plan)
-        if plan.cell.empty or not plan.moves:
-            return [plan]
-    return sorted(
-        found.values(), key=lambda p: (p.leftover, sum(v.size for v in p.cell.solved.values()))
-    )
+    strategy: int,
+) -> Plan:
+    generator = random.Random(strategy)
+    # A parameter inside exp or a delay is best left free, so that samples can be real.
+    cost = {"parameter": 1 + 3 * (strategy == 1), "other": 1 + (strategy == 0), "inner": 8}
+    costs = {
+        i: cost[kind] * (1 + 3 * generator.random() * (strategy > 1))
+        for i, kind in enumerate(kinds)
+    }
+    return _best_plan(Cell(names, signs, {}, facts), costs)
 
 
 def _best_plan(cell: Cell, costs: Mapping[int, float]) -> Plan:
@@ -176,25 +197,47 @@ def _explore(
             yield from _explore(Plan((*plan.moves, move), move.made(cell)), costs, clean, seen)
 
 
-def parametrised(search: Search, goal: Goal, then: Tactic) -> Step:
-    """Split the hypotheses into cases, parametrise each, and prove the goal there by `then`."""
-    cell, again = goal.context.cell, partial(parametrised, search, then=then)
+def parametrised(search: Search, goal: Goal, then: Tactic, lean: bool = False) -> Step:
+    """Split the hypotheses into cases, parametrise each, and prove the goal there by `then`.
+
+    Where not every inequality can be removed, they are tried as they stand before some are
+    removed. If `lean`, that is all.
+    """
+    cell, again = goal.context.cell, partial(parametrised, search, then=then, lean=lean)
     if goal.context.alternatives:
         return search.by(goal, "cases", again, number=0)
     if split := forced_split(cell):
         return search.by(goal, "split", again, value=split[0], signs=split[1])
-    obstacle, blocking = None, weak_variables(cell)
-    for plan in plans(goal.context):
-        if plan.leftover != (0, 0) and not plan.cell.empty and blocking:
-            break
+
+    def attempts() -> Iterator[Callable[[], Step]]:
+        tried = False
+        for plan in plans(goal.context):
+            complete = plan.leftover == (0, 0) or plan.cell.empty
+            if forced_split(plan.cell) or complete:
+                yield partial(
+                    follow, search, goal, plan.moves, again if forced_split(plan.cell) else then
+                )
+                continue
+            equations = tuple(takewhile(lambda move: move.slack is None, plan.moves))
+            if not plan.leftover[0] and not tried:
+                yield partial(follow, search, goal, equations, then)
+                if lean:
+                    return
+            if blocking := weak_variables(cell):
+                yield partial(search.by, goal, "split", again, value=blocking[0], signs=Signs.ZERO)
+                return
+            if plan.leftover[0] or equations != plan.moves:
+                yield partial(follow, search, goal, plan.moves, then)
+            tried = True
+
+    obstacle = None
+    for attempt in attempts():
         try:
-            return follow(search, goal, plan.moves, again if forced_split(plan.cell) else then)
+            return attempt()
         except Stuck as stuck:
             obstacle = obstacle or stuck
-            if stuck.false:
+            if stuck.final:
                 raise
-    if blocking and obstacle is None:
-        return search.by(goal, "split", again, value=blocking[0], signs=Signs.ZERO)
     raise obstacle or Stuck("the hypotheses could not be parametrised")
 
 

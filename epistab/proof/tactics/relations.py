@@ -3,16 +3,19 @@
 from collections.abc import Callable, Iterator
 from functools import partial
 
-from epistab.model.statements import Both, Comparison, Either, Printed, derivative
+from epistab.model.statements import Both, Comparison, Either, Limit, Printed, derivative
 from epistab.proof.checker.certificate import Step
 from epistab.proof.checker.goals import Goal
+from epistab.proof.tactics.dynamics import limits_from_convergence, prove_derivative
 from epistab.proof.tactics.search import Search, tactic_for
 
 
 @tactic_for.register
-def prove_both(_: Both, search: Search, goal: Goal) -> Step:
-    """Each member in turn."""
-    return search.by(goal, "conjunction")
+def prove_both(statement: Both, search: Search, goal: Goal) -> Step:
+    """Each member in turn. Several limits may all follow from one proof of convergence."""
+    limits = all(isinstance(member, Limit) for member in statement.members)
+    together = limits_from_convergence(search, goal) if limits else ()
+    return search.first([*together, partial(search.by, goal, "conjunction")], last=True)
 
 
 @tactic_for.register
@@ -32,11 +35,15 @@ def prove_comparison(relation: Comparison, search: Search, goal: Goal) -> Step:
     """By the sign of the difference; an identity, failing that, wherever it is defined."""
 
     def directly(goal: Goal) -> Step:
-        return search.by(goal, "along_solutions" if relation.atoms(derivative) else "comparison")
+        return (
+            prove_derivative(search, goal)
+            if relation.atoms(derivative)
+            else search.by(goal, "comparison")
+        )
 
     def attempts() -> Iterator[Callable[[], Step]]:
         yield partial(directly, goal)
         if relation.relation == "=":
             yield partial(search.by, goal, "identity", directly)
 
-    return search.first(attempts(), "")
+    return search.first(attempts())

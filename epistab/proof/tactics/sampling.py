@@ -2,12 +2,12 @@
 
 import math
 import random
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from itertools import islice, pairwise
 
 from flint import fmpq, fmpq_poly
 
-from epistab.algebra.cell import Cell
+from epistab.algebra.cell import Cell, Fact
 from epistab.algebra.rational import Rational
 from epistab.algebra.signs import Signs
 
@@ -37,50 +37,81 @@ def draw(cell: Cell, generator: random.Random, spread: float) -> Sample:
 
 def sign_at(value: Rational, sample: Sample) -> Signs:
     """The sign at a point, or none if the value is undefined there."""
-    try:
-        return Signs.of(value.at(sample).constant)
-    except ZeroDivisionError:
-        return Signs.NONE
+    numbers = {index: sample[index] for index in value.variables}
+    above, below = (sum(part.subs(numbers).coeffs()) for part in (value.top, value.bottom))
+    return Signs.of(above * below) if below else Signs.NONE
 
 
 def inside(cell: Cell, sample: Sample) -> bool:
     """Whether the point lies in the cell."""
     signed = all(Signs.of(x) in cell.signs[index] for index, x in sample.items())
-    return signed and all(sign_at(fact.polynomial, sample) & fact.signs for fact in cell.facts)
+    return signed and _meets(cell.facts, sample)
+
+
+def _meets(facts: Iterable[Fact], sample: Sample) -> bool:
+    return all(sign_at(fact.polynomial, sample) in fact.signs for fact in facts)
 
 
 def samples(
     cell: Cell, generator: random.Random, tries: int, spreads: Sequence[float] = SPREADS
 ) -> Iterator[Sample]:
-    """Points of the cell. A draw that misses is moved along one axis, to meet a thin set."""
+    """Points of the cell. A draw that misses a fact is moved along one axis until it meets it."""
+    facts = sorted(cell.facts, key=lambda f: (f.signs != Signs.ZERO, max(f.polynomial.variables)))
     for attempt in range(0 if cell.empty else tries):
         sample = draw(cell, generator, spreads[attempt % len(spreads)])
-        for fact in cell.facts:
-            if not sign_at(fact.polynomial, sample) & fact.signs:
-                index = generator.choice(sorted(fact.polynomial.variables))
-                line = along(sample, index, [f.polynomial for f in cell.facts])
-                fitting = [p for p in line if sign_at(fact.polynomial, p) & fact.signs]
-                better = [p for p in fitting if inside(cell, p)]
-                sample = generator.choice(better or fitting or [sample])
-        if inside(cell, sample):
+        for k, fact in enumerate(facts):
+            if not _meets([fact], sample):
+                axes = sorted(fact.polynomial.variables)
+                generator.shuffle(axes)
+                lines = (_moves(cell, facts[: k + 1], sample, index) for index in axes[:3])
+                if not (options := next(filter(None, lines), None)):
+                    break
+                sample = generator.choice(options)
+        else:
             yield sample
 
 
+def _moves(cell: Cell, facts: Sequence[Fact], sample: Sample, index: int) -> list[Sample]:
+    """Points on one axis through the sample that meet those facts which involve the axis."""
+    touching = [fact for fact in facts if index in fact.polynomial.variables]
+    line = along(sample, index, [fact.polynomial for fact in touching])
+    return [p for p in line if Signs.of(p[index]) in cell.signs[index] and _meets(touching, p)]
+
+
+def walks(
+    cell: Cell, generator: random.Random, axes: Collection[int], known: list[Sample]
+) -> list[Sample]:
+    """Points of a cell with many facts, its boundary included: those `known` if they still fit,
+    or else short walks along these axes."""
+    free = set(range(len(cell.names))) - cell.solved.keys()
+    if known and all(point.keys() == free and inside(cell, point) for point in known):
+        return known
+    points, axes = [], sorted(free & {*axes})
+    for point in islice(samples(cell, generator, 60), 8):
+        points.append(point)
+        for index in (generator.choice(axes) for _ in range(4 if axes else 0)):
+            points.append(
+                point := generator.choice(_moves(cell, cell.facts, point, index) or [point])
+            )
+    return points
+
+
 def along(sample: Sample, index: int, values: Iterable[Rational]) -> list[Sample]:
-    """On a line through the point: the values' rational zeros, and a point between each two zeros."""
+    """On a line through the point: the values' rational zeros, and a point between each two."""
     others = {k: x for k, x in sample.items() if k != index}
     exact, zeros = set(), {fmpq(0)}
     for value in values:
-        with suppress(ZeroDivisionError):
-            line = value.numerator.at(others)
-            polynomial = fmpq_poly([c.constant for c in line.coefficients(index)])
-            if 0 < polynomial.degree() <= 24:
-                exact |= {root for root, _ in polynomial.roots()}
-                real = (z.real.mid() for z, _ in polynomial.complex_roots() if z.imag == 0)
-                zeros |= {fmpq(m) * fmpq(2) ** int(e) for m, e in (x.man_exp() for x in real)}
-    ends = sorted(zeros)
+        line = value.numerator.at(others)
+        polynomial = fmpq_poly([c.constant for c in line.coefficients(index)])
+        if polynomial.degree() == 1:
+            exact.add(-polynomial[0] / polynomial[1])
+        elif 1 < polynomial.degree() <= 24:
+            exact |= {root for root, _ in polynomial.roots()}
+            real = (z.real.mid() for z, _ in polynomial.complex_roots() if z.imag == 0)
+            zeros |= {fmpq(m) * fmpq(2) ** int(e) for m, e in (x.man_exp() for x in real)}
+    ends = sorted(zeros | exact)
     ends = [2 * ends[0] - 1, *ends, 2 * ends[-1] + 1]
-    between = (simplest_between(a, b) for a, b in zip(ends, ends[1:], strict=False))
+    between = (simplest_between(a, b) for a, b in pairwise(ends))
     return [others | {index: x} for x in (*sorted(exact), *between)]
 
 

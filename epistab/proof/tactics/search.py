@@ -14,14 +14,17 @@ from epistab.proof.checker.lemma import LEMMAS, apply
 
 Tactic = Callable[[Goal], Step]
 SEED = 0
+BEYOND_REACH = (ComputationError, InputError, ArithmeticError)
+"""What a formula that the prover cannot express, or a degenerate sample, raises."""
 
 
 class Stuck(Exception):
-    """A tactic found no proof. If `false`, the goal fails at a sampled point, so none exists."""
+    """A tactic found no proof. If `final`, another parametrisation would find none either, as
+    when the goal fails at a sampled point."""
 
-    def __init__(self, reason: str, false: bool = False) -> None:
+    def __init__(self, reason: str, final: bool = False) -> None:
         super().__init__(reason)
-        self.reason, self.false = reason, false
+        self.reason, self.final = reason, final
 
 
 @singledispatch
@@ -32,18 +35,24 @@ def tactic_for(statement: Any, search: "Search", goal: Goal) -> Step:
 
 @dataclass
 class Search:
-    """`suspects` are goals found false at some point: good places to seek a counterexample."""
+    """`suspects` are goals found false at some point: good places to seek a counterexample.
+
+    `points` are the latest samples, kept since the next goal often shares its cell.
+    A `modest` search leaves out the costly methods that live on strong hypotheses.
+    """
 
     random: Random = field(default_factory=lambda: Random(SEED))
     suspects: list[Goal] = field(default_factory=list)
+    points: list[Any] = field(default_factory=list)
     depth: int = 0
     hinted: bool = False
+    modest: bool = False
 
     def prove(self, goal: Goal) -> Step:
         """A proof of any goal."""
         try:
             return tactic_for(goal.statement, self, goal)
-        except (ComputationError, InputError, ArithmeticError) as error:
+        except BEYOND_REACH as error:
             raise Stuck(getattr(error, "cause", str(error))) from None
 
     def by(
@@ -61,7 +70,7 @@ class Search:
         encoded = encode(arguments, goal.context.cell)
         try:
             goals = apply(goal, lemma, encoded)
-        except (ComputationError, InputError, ArithmeticError) as error:
+        except BEYOND_REACH as error:
             raise Stuck(f"{LEMMAS[lemma].title}: {getattr(error, 'cause', error)}") from None
         proofs = []
         for k, subgoal in enumerate(goals):
@@ -71,18 +80,22 @@ class Search:
             except Stuck as stuck:
                 # The goals not reached may fail too, and in more telling places.
                 self.suspects += [
-                    g for g in goals[k + 1 :] if stuck.false and isinstance(g.statement, Sign)
+                    g for g in goals[k + 1 :] if stuck.final and isinstance(g.statement, Sign)
                 ]
                 raise
         step = {"lemma": lemma, "with": encoded, "from": proofs}
         return {key: value for key, value in step.items() if value}
 
-    def first(self, attempts: Iterable[Callable[[], Step]], otherwise: str) -> Step:
-        """The first attempt that succeeds. If none does, the first one's obstacle is reported."""
+    def first(
+        self, attempts: Iterable[Callable[[], Step]], otherwise: str = "", last: bool = False
+    ) -> Step:
+        """The first attempt that succeeds. If none does, the first or `last` obstacle is raised."""
         obstacle = None
         for attempt in attempts:
             try:
                 return attempt()
             except Stuck as stuck:
-                obstacle = obstacle or stuck
+                obstacle = stuck if last else obstacle or stuck
+            except BEYOND_REACH as error:
+                obstacle = obstacle or Stuck(getattr(error, "cause", str(error)))
         raise obstacle or Stuck(otherwise)

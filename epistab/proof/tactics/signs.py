@@ -4,15 +4,23 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 import sympy as sp
-from flint import fmpq
 
 from epistab.algebra.cell import Cell
 from epistab.algebra.rational import Rational, monomial, total
 from epistab.algebra.signs import Signs
+from epistab.model.system import Reading
 from epistab.proof.checker.certificate import Step
-from epistab.proof.checker.goals import Goal, Sign
-from epistab.proof.tactics.parametrisation import Move, follow, parametrised, weak_variables
-from epistab.proof.tactics.sampling import Sample, along, inside, samples, sign_at
+from epistab.proof.checker.goals import Context, Goal, Sign
+from epistab.proof.tactics.monotonicity import Estimator
+from epistab.proof.tactics.parametrisation import (
+    Move,
+    follow,
+    moves_for,
+    moving_variables,
+    parametrised,
+    weak_variables,
+)
+from epistab.proof.tactics.sampling import Sample, along, inside, samples, sign_at, walks
 from epistab.proof.tactics.search import Search, Stuck, tactic_for
 from epistab.proof.tactics.squares import nonnegative_terms
 
@@ -27,40 +35,132 @@ def prove_sign(wanted: Sign, search: Search, goal: Goal) -> Step:
     """Parametrise and settle the sign. If that fails, use what else is true of exp and log."""
     if search.depth:
         return _plainly(search, goal)
-    return search.first(_with_refinements(search, goal), "")
+    return search.first(_with_refinements(search, goal))
 
 
 def _plainly(search: Search, goal: Goal) -> Step:
-    return parametrised(search, goal, partial(_settle, search))
+    """A goal about states under bounds is first estimated, and freed of bounds that it does not
+    use."""
+    cell, wanted, moving = goal.context.cell, goal.statement, moving_variables(goal.context)
+    value, settle = (
+        cell.current(wanted.value),
+        partial(parametrised, search, then=partial(_settle, search)),
+    )
+    bounds = [fact for fact in cell.facts if not fact.polynomial.variables.isdisjoint(moving)]
+    if not bounds or wanted.signs == Signs.NONZERO:
+        return settle(goal)
+    if move := _eliminating_a_state(goal.context, moving):
+        return follow(search, goal, (move,), partial(_plainly, search))
+    points = search.points = walks(cell, search.random, moving, search.points)
+    if not goal.context.alternatives and any(
+        sign_at(value, point) & ~wanted.signs for point in points
+    ):
+        search.suspects.append(goal)
+        raise Stuck(f"{describe(wanted)} fails for some values", final=True)
+
+    def attempts() -> Iterator[Attempt]:
+        if factor := _next_factor(cell, value, wanted.signs, points, moving):
+            again = partial(_plainly, search)
+            yield partial(search.by, goal, "have", again, again, value=factor[0], signs=factor[1])
+            return
+        for terms, evident in Estimator(cell, wanted.signs, points, moving).terms(value):
+            if evident or search.depth < MAXIMUM_DEPTH:
+                yield partial(
+                    _deeper,
+                    search,
+                    partial(search.by, goal, "combination", multiplier=ONE, terms=terms),
+                )
+        idle = sorted(
+            {i for fact in bounds for i in fact.polynomial.variables & moving} - value.variables
+        )
+        delayed = [i for i in idle if getattr(goal.context.meanings[cell.names[i]], "lag", 0) != 0]
+        for unwanted in dict.fromkeys(map(tuple, filter(None, (idle, delayed)))):
+            yield partial(
+                search.by, goal, "forget", settle, variables=[cell.names[i] for i in unwanted]
+            )
+        yield partial(settle, goal)
+
+    return search.first(attempts())
+
+
+def _next_factor(
+    cell: Cell, value: Rational, wanted: Signs, points: list[Sample], moving: set[int]
+) -> tuple[Rational, Signs] | None:
+    """One of several factors in the states, with a sign that is not evident but seems fixed."""
+    above = [(f, power) for f, power in value.factored[1] if power > 0 and f.variables & moving]
+    for factor, power in above if len(above) > 1 and wanted != Signs.ZERO else ():
+        seen = Signs(sum({sign_at(factor, point).value for point in points})) & Signs.NONZERO
+        if power % 2 and seen.strict and Signs.NONZERO in cell.sign(factor):
+            return factor, seen | (wanted & Signs.ZERO)
+    return None
+
+
+def _eliminating_a_state(context: Context, moving: set[int]) -> Move | None:
+    """Solve an equation for the size of an excursion, or else for the first state in it."""
+    cell, meanings = context.cell, list(context.meanings.values())
+    order = {name: k for k, name in enumerate(context.model.state_names)}
+    equations = (
+        f for f in cell.facts if f.signs == Signs.ZERO and len(f.polynomial.factored[1]) == 1
+    )
+    moves = [
+        m
+        for f in equations
+        for m in moves_for(cell, f, clean=False)
+        if m.index in moving and meanings[m.index].is_Symbol
+    ]
+    rank = (
+        order[x.state.name] if isinstance(x := meanings[m.index], Reading) else -1 for m in moves
+    )
+    return min(zip(rank, moves, strict=True), key=lambda pair: pair[0])[1] if moves else None
 
 
 def _with_refinements(search: Search, goal: Goal) -> Iterator[Attempt]:
-    yield partial(_plainly, search, goal)
     context, cell = goal.context, goal.context.cell
+    if terms := _volterra_terms(goal):
+        yield partial(search.by, goal, "logarithms", terms=terms)
+    yield partial(_plainly, search, goal)
     values = [cell.current(goal.statement.value), *(fact.polynomial for fact in cell.facts)]
     used = set().union(*(value.variables for value in values))
     present = {name for name in cell.names if cell[name].variables & used}
     symbols = {context.meanings[name] for name in present}
-    steps = []
-    for name in sorted(name for name in present if not name.startswith("epsilon#")):
-        meaning = context.meanings[name]
-        if meaning.is_number and not meaning.is_Pow:
-            middle = sp.Rational(str(meaning.evalf(12)))
-            lower, upper = (
-                Rational(fmpq(x.p, x.q))
-                for x in (middle - abs(middle) / 10**10, middle + abs(middle) / 10**10)
-            )
-            steps.append(("enclosure", {"variable": name, "lower": lower, "upper": upper}))
-        elif name.startswith(("exp(", "log(")) and meaning.free_symbols <= symbols:
-            steps.append(("tangents", {"variable": name}))
+    curved = [
+        n for n in sorted(present) if "#" not in n and context.meanings[n].has(sp.exp, sp.log)
+    ]
+    related = [name for name in curved if set() < context.meanings[name].free_symbols <= symbols]
 
-    def refine(remaining: list[tuple[str, dict]], goal: Goal) -> Step:
-        if not remaining:
+    def refine(names: list[str], goal: Goal) -> Step:
+        if not names:
             return _plainly(search, goal)
-        return search.by(goal, remaining[0][0], partial(refine, remaining[1:]), **remaining[0][1])
+        return search.by(goal, "tangents", partial(refine, names[1:]), variable=names[0])
 
-    if 0 < len(steps) <= 4:
-        yield partial(refine, steps, goal)
+    if 0 < len(related) <= 3:
+        yield partial(refine, related, goal)
+
+
+def _volterra_terms(goal: Goal) -> list[tuple[Rational, dict[str, int]]]:
+    """The logarithms in the goal, gathered into terms −c·log(m) by proportional coefficients."""
+    cell, wanted = goal.context.cell, goal.statement.signs
+    value = cell.current(goal.statement.value)
+    groups: list[tuple[Rational, dict[str, int]]] = []
+    logs = [
+        i
+        for i in sorted(value.variables)
+        if isinstance(goal.context.meanings[cell.names[i]], sp.log)
+    ]
+    if wanted in (Signs.ZERO, Signs.NONZERO) or any(
+        value.degrees.get(i) != 1 or i in value.denominator.variables for i in logs
+    ):
+        return []
+    for index in logs:
+        slope = -value.coefficients(index)[1]
+        for c, powers in groups:
+            if not (ratio := slope / c).variables and ratio.constant.q == 1:
+                powers[cell.names[index]] = int(ratio.constant.p)
+                break
+        else:
+            side = 1 if cell.sign(slope) in wanted | Signs.ZERO else -1
+            groups.append((side * slope, {cell.names[index]: side}))
+    return groups
 
 
 def _settle(search: Search, goal: Goal) -> Step:
@@ -74,7 +174,7 @@ def _settle(search: Search, goal: Goal) -> Step:
     nearby = [p for p in lines if inside(cell, p)] if value.size < 300 else []
     if any(sign_at(value, point) & ~wanted.signs for point in (*points, *nearby)):
         search.suspects.append(goal)
-        raise Stuck(f"{describe(wanted)} fails for some values", false=True)
+        raise Stuck(f"{describe(wanted)} fails for some values", final=True)
     if search.depth > MAXIMUM_DEPTH + MAXIMUM_BISECTIONS:
         raise Stuck(f"{describe(wanted)} was not proved")
     if not cell.sign(value) & wanted.signs:
@@ -122,14 +222,14 @@ def _by_factors(search: Search, goal: Goal, value: Rational, points: list[Sample
     factors = [
         (f, power)
         for f, power in factors
-        if not cell.sign(f**power) in Signs.NONNEGATIVE & (Signs.POSITIVE | weak)
+        if cell.sign(f**power) not in Signs.NONNEGATIVE & (Signs.POSITIVE | weak)
     ]
     if wanted in (Signs.ZERO, Signs.NONZERO):
-        return search.first(_zero_or_not(search, goal, value, points), "")
+        return search.first(_zero_or_not(search, goal, value, points))
     factor, power = min(factors or cell.open_factors(value)[1], key=lambda pair: pair[0].size)
     if value.numerator == value and len(value.factored[1]) == 1 == power:
         side = 1 if Signs.POSITIVE in wanted else -1
-        return search.first(_irreducible(search, goal, value, side, points), "")
+        return search.first(_irreducible(search, goal, value, side, points))
     seen = Signs(sum({sign_at(factor, point).value for point in points})) & Signs.NONZERO
     if len(factors) == 1 and power % 2 and not points:
         seen = unit * wanted & Signs.NONZERO
@@ -153,7 +253,7 @@ def _zero_or_not(
             yield partial(search.by, goal, "have", value=value, signs=signs)
         yield partial(search.by, goal, "split", value=value, signs=Signs.ZERO)
         return
-    multiples, rest = [], value.numerator
+    multiples, rest = list[Rational](), value.numerator
     for fact in cell.facts:
         if fact.signs == Signs.ZERO:
             quotient, remainder = divmod(rest.top, fact.polynomial.top)
@@ -221,7 +321,8 @@ def _irreducible(
         and search.depth <= MAXIMUM_BISECTIONS // len(value.variables) ** 2
     ):
         index = sorted(value.variables)[0]
-        yield split(Rational.variable(index) - 1, Signs.POSITIVE)
+        if Signs.NONZERO in cell.sign(Rational.variable(index) - 1):
+            yield split(Rational.variable(index) - 1, Signs.POSITIVE)
 
 
 def _reflect(search: Search, goal: Goal, index: int) -> Attempt:
@@ -234,7 +335,8 @@ def _reflect(search: Search, goal: Goal, index: int) -> Attempt:
 def _completed_squares(
     polynomial: Rational, cell: Cell, points: list[Sample], strict: bool
 ) -> Iterator[tuple[Rational, list[Rational]]]:
-    """4a(av² + bv + c) = (2av + m)² + 4a(b − m)v + 4ac − m², with m all of b or its negative terms."""
+    """4a(av² + bv + c) = (2av + m)² + 4a(b − m)v + 4ac − m², with m all of b or its negative
+    terms."""
     wanted = Signs.POSITIVE if strict else Signs.NONNEGATIVE
     quadratics = (i for i, degree in polynomial.degrees.items() if degree == 2)
     for index in quadratics if polynomial.size < 1500 else ():

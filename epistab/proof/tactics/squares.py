@@ -26,7 +26,9 @@ def nonnegative_terms(polynomial: Rational, cell: Cell, strict: bool) -> list[Ra
     columns = list(dict.fromkeys(islice(_candidates(terms, cell), MAXIMUM_COLUMNS)))
     wanted = Signs.POSITIVE if strict else Signs.NONNEGATIVE
     weights = _weights(terms, [_terms(column) for column in columns]) if columns else None
-    for denominator in (10**2, 10**4, 10**7, 10**10) if weights is not None else ():
+    if weights is None:
+        return None
+    for denominator in (10**2, 10**4, 10**7, 10**10):
         exact = (Fraction(w).limit_denominator(denominator) for w in weights)
         chosen = [
             c * fmpq(w.numerator, w.denominator)

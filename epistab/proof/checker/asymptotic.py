@@ -1,0 +1,32 @@
+"""Lemmas that turn facts about limit sets into the statements of claims."""
+
+from epistab.model.statements import Comparison, Limit, Stability
+from epistab.proof.checker.goals import demand
+from epistab.proof.checker.lemma import lemma
+from epistab.proof.checker.limit_sets import Always
+from epistab.proof.checker.regions import only_of
+from epistab.proof.checker.work import Work, mentioned
+
+
+@lemma("Global stability")
+def convergence(work: Work, goal: Stability) -> None:
+    """If every limit set is the one point E, then E attracts every admissible solution. It is also
+    stable among them. Otherwise solutions that start ever closer to E and leave a neighbourhood
+    would converge, after a shift in time, to a bounded solution on the whole line other than E.
+    But that solution obeys every estimate by which the limit sets were shown to be E.
+    Source: Smith and Thieme, Dynamical Systems and Population Persistence (2011), chapter 2."""
+    demand(goal.kind != "unstable", "this shows stability")
+    work.timeless()
+    work.bind([goal.equilibrium])
+    work.require(Always.at(work.model, goal.equilibrium.coordinates))
+
+
+@lemma("Limits along solutions")
+def limit_bound(work: Work, goal: Limit) -> None:
+    """The upper and the lower limit of a continuous functional along a solution are values that it
+    takes on the solution's limit set."""
+    work.timeless()
+    work.bind(mentioned(goal))
+    only_of(work, goal.formula, work.model.state_names)
+    work.constant(goal.bound)
+    work.require(Always(Comparison(goal.formula, goal.relation, goal.bound)))

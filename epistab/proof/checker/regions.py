@@ -1,0 +1,92 @@
+"""The regions of states in which the lemmas on solutions make their estimates."""
+
+from collections.abc import Collection
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from epistab.algebra.signs import Signs
+from epistab.model.equilibrium import Coordinate
+from epistab.model.model import Model
+from epistab.model.printing import spell
+from epistab.model.ranges import Range
+from epistab.model.statements import Comparison, Statement, derivative
+from epistab.model.symbols import t
+from epistab.proof.checker.goals import demand
+from epistab.proof.checker.work import Work
+
+
+def signed_states(model: Model) -> set[str]:
+    """The states whose range begins at zero."""
+    return {name for name in model.state_names if model.ranges[name].lower == 0}
+
+
+def starting_positive(model: Model) -> set[str]:
+    """The states that every admissible solution has positive at time 0."""
+    return signed_states(model) - {state.name for state in model.compatibility}
+
+
+def orthant(model: Model, positive: Collection[str] = ()) -> tuple[Statement, ...]:
+    """The closure of the ranges, with some states positive."""
+    bounds: list[Statement] = []
+    for state in model.states:
+        span = model.ranges[state.name]
+        bounds += Range(span.lower, span.upper, state.name in positive, False).conditions(state(t))
+    return tuple(bounds)
+
+
+def closure(work: Work, positive: Collection[str] = ()) -> Work:
+    """A side argument about every history in the closure of the ranges."""
+    work.timeless()
+    return work.branch(always=orthant(work.model, positive))
+
+
+def interior(work: Work) -> Work:
+    """A side argument about histories with positive states, at present on the level set.
+
+    A weak inequality shown there holds, by continuity, wherever its terms are defined.
+    """
+    work.timeless()
+    solutions = work.context.solutions
+    demand(solutions.positive, "solutions are not known to stay in their ranges")
+    side = work.branch(always=orthant(work.model, signed_states(work.model)))
+    side.assume(*solutions.conserved)
+    return side
+
+
+def limit_set(work: Work) -> Work:
+    """A side argument about any instant on a limit set."""
+    work.timeless()
+    solutions = work.context.solutions
+    demand(solutions.regular, "the limit sets are not known to consist of solutions")
+    always = (*orthant(work.model, solutions.persistent), *solutions.conserved, *solutions.limit)
+    instant = work.branch(always=always)
+    instant.assume(*(Comparison(formula, "=", sp.S.Zero) for formula in solutions.vanishing))
+    return instant
+
+
+def show_continuous(side: Work, formula: sp.Expr) -> None:
+    """Show that a formula in the states is defined throughout a region, hence bounded on its
+    compact parts."""
+    side.branch().difference(formula, sp.S.Zero, pointwise=False)
+
+
+def show_constants(work: Work, formulas: Collection[sp.Expr], signs: Signs, role: str) -> None:
+    """Show that these are constants with a sign."""
+    work.constant(*formulas)
+    for formula in formulas:
+        work.branch().show(formula, signs, role)
+
+
+def states_named(work: Work, names: Collection[str]) -> list[sp.Expr]:
+    """The present states with these names."""
+    demand(set(names) <= set(work.model.state_names), "there is no such state")
+    return [work.model.state(name)(t) for name in names]
+
+
+def only_of(work: Work, formula: sp.Expr, names: Collection[str]) -> None:
+    """Check that a functional depends on these states alone, and on constants."""
+    used = {call.name for call in formula.atoms(AppliedUndef) if call.func in work.model.states}
+    local = (s for s in formula.free_symbols if "#" in s.name and not isinstance(s, Coordinate))
+    demand(used <= set(names), f"{spell(formula)} depends on other states")
+    work.constant(*local, *formula.atoms(derivative))

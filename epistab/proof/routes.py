@@ -1,0 +1,107 @@
+"""The openings of a proof, in the order in which they are tried."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+
+import sympy as sp
+
+from epistab.model.claim import Claim
+from epistab.model.equilibrium import Coordinate
+from epistab.model.statements import Stability
+from epistab.proof.checker.certificate import Step
+from epistab.proof.checker.goals import Context, Goal
+from epistab.proof.checker.instance import Instance
+from epistab.proof.checker.premises import conjuncts, presumed
+from epistab.proof.checker.values import is_closed
+from epistab.proof.checker.work import Work
+from epistab.proof.tactics import relations, signs  # noqa: F401  (they register tactics)
+from epistab.proof.tactics.existence import with_rivals
+from epistab.proof.tactics.search import BEYOND_REACH, Search, Tactic
+
+
+@dataclass(frozen=True)
+class Route:
+    """A tactic for a verdict, with its share of the time that is left.
+
+    The obstacle met on the `main` route is the one to report.
+    """
+
+    verdict: str
+    share: float
+    tactic: Tactic
+    main: bool = False
+
+
+def routes(
+    search: Search, context: Context, instance: Instance | None, inhabited: bool
+) -> Iterator[Route]:
+    """`instance` has valid values, and `inhabited` says that some values meet the hypotheses."""
+    claim = context.claim
+    symbolically = partial(search.by, lemma="hypotheses", unused=[], freed=[])
+    computed = partial(
+        search.by, lemma="computation", values=dict(instance.values) if instance else {}
+    )
+    if not inhabited:
+        yield Route("vacuous", 0.15, computed)
+        yield Route("vacuous", 0.15, symbolically)
+    with suppress(*BEYOND_REACH):
+        if not _is_global(claim) and all(
+            is_closed(Work(context), part) for part in conjuncts(claim.show)
+        ):
+            yield Route("proved", 0.4, computed)
+    if _cumbersome(claim) or _incidental(claim):
+        yield Route("proved", 0.4, partial(_more_generally, search, claim))
+    yield Route("proved", 0.75, symbolically, main=True)
+    if any(equilibrium.extreme for equilibrium in presumed(claim)):
+        yield Route(
+            "proved",
+            0.4,
+            partial(symbolically, each=partial(with_rivals, search, then=search.prove)),
+        )
+
+
+def _is_global(claim: Claim) -> bool:
+    return isinstance(claim.show, Stability) and claim.show.kind.startswith("globally")
+
+
+def _cumbersome(claim: Claim) -> list[int]:
+    """Hypotheses of a stability theorem that the prover would do better without, if it can."""
+    foreign = set(claim.model.parameters) - set(claim.model.equation_parameters)
+    about_stability = any(isinstance(part, Stability) for part in claim.show.parts())
+    return [
+        k
+        for k, hypothesis in enumerate(claim.given if about_stability else ())
+        if hypothesis.atoms(sp.Min, sp.Max, Coordinate)
+        or hypothesis.atoms(sp.Symbol) & foreign
+        or sum(map(sp.count_ops, hypothesis.atoms(sp.Add))) > 40
+    ]
+
+
+def _incidental(claim: Claim) -> list[str]:
+    """Fixed parameters that a global theorem about a positive equilibrium may not need."""
+    if not isinstance(claim.show, Stability) or not _is_global(claim):
+        return []
+    if any(
+        getattr(condition, "relation", "") == "=" for condition in claim.show.equilibrium.conditions
+    ):
+        return []
+    numbers = {name: x for name, x in claim.at.items() if getattr(x, "is_number", False)}
+    return [
+        n
+        for n, x in numbers.items()
+        if claim.model.ranges[n].lower < x < claim.model.ranges[n].upper
+    ]
+
+
+def _more_generally(search: Search, claim: Claim, goal: Goal) -> Step:
+    """A failure here says nothing of where the claim itself may fail."""
+    freed = _incidental(claim)
+    unused = list(range(len(claim.given))) if freed else _cumbersome(claim)
+    search.modest = True
+    try:
+        return search.by(goal, "hypotheses", unused=unused, freed=freed)
+    finally:
+        search.modest = False
+        search.suspects.clear()

@@ -1,0 +1,188 @@
+"""Finds a Lyapunov functional, or decomposes a given one, by a linear program.
+
+The unknowns are the weights of the functional's pieces and of the nonnegative terms that must
+cancel its derivative. The program is solved at sampled parameters; only its support is kept, and
+the weights are then found again as formulas.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from flint import fmpq
+
+from epistab.algebra.cell import Cell
+from epistab.algebra.linear import solve
+from epistab.algebra.rational import Rational
+from epistab.algebra.signs import Signs
+from epistab.model.statements import derivative
+from epistab.proof.checker.functionals import g
+from epistab.proof.checker.work import Work
+from epistab.proof.tactics.dictionary import Dictionary, Piece
+from epistab.proof.tactics.parametrisation import moving_variables
+from epistab.proof.tactics.sampling import Sample, magnitude, samples
+from epistab.proof.tactics.search import Search
+
+PROGRAMS = 4
+
+
+@dataclass(frozen=True)
+class Decomposition:
+    """The derivative of the weighted `pieces` is −Σc·g(m) over `volterra`, minus the `others`."""
+
+    pieces: list[tuple[sp.Expr, Piece]]
+    volterra: list[tuple[sp.Expr, sp.Expr]]
+    others: list[sp.Expr]
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        """As the lemmas take it."""
+        functional = sp.Add(*(weight * piece.formula for weight, piece in self.pieces))
+        return {"functional": functional, "volterra": self.volterra, "others": self.others}
+
+
+def decompositions(
+    search: Search,
+    side: Work,
+    dictionary: Dictionary,
+    quadratic: bool,
+    given: sp.Expr | None = None,
+    rate: sp.Expr | None = None,
+) -> Iterator[Decomposition]:
+    """Candidates, with distinct supports. With a `given` functional, or just its `rate`, only the
+    nonnegative terms are sought."""
+    work = Work(side.context)
+    pieces = dictionary.pieces(quadratic) if given is None else [Piece(given)]
+    rates = [derivative(piece.formula) for piece in pieces] if rate is None else [rate]
+    columns = [work.difference(formula, sp.S.Zero, pointwise=True) for formula in rates]
+    ratios = {work.value(m): m for m in dictionary.ratios()}
+    others = {work.value(term): term for term in dictionary.remainders(quadratic)}
+    constants = list(
+        islice(samples(_of_constants(work), search.random, 60, [0.3, 0.3, 0.6, 1.0]), PROGRAMS)
+    )
+    for first, second in _transfers(search, work, list(ratios), constants[0]) if constants else ():
+        ratios.setdefault(second / first, ratios[second] / ratios[first])
+        gap = (first - 1) * (second - first) / first
+        others.setdefault(
+            gap, (ratios[first] - 1) * (ratios[second] - ratios[first]) / ratios[first]
+        )
+    arguments = [m for value, m in ratios.items() if work.cell.sign(value) == Signs.POSITIVE]
+    terms = [
+        term
+        for value, term in others.items()
+        if value and work.cell.sign(value) in Signs.NONNEGATIVE
+    ]
+    columns += [work.value(formula) for formula in (*map(g, arguments), *terms)]
+    columns, moving = _without_constant_logarithms(work, columns)
+    infected = [state.name for state in work.model.infected]
+    lead = next((k for k, piece in enumerate(pieces) if piece.state in infected), 0)
+    seen = set()
+    for sample in constants:
+        sample = {index: x for index, x in sample.items() if index not in moving}
+        support = _support(search, [column.at(sample) for column in columns], moving, lead)
+        if support and support not in seen:
+            seen.add(support)
+            exact = _weights([columns[k] for k in support], moving, support.index(lead), sample)
+            weights = {
+                k: work.context.formula(w) for k, w in zip(support, exact, strict=False) if w
+            }
+            start, end = len(pieces), len(pieces) + len(arguments)
+            if weights:
+                yield Decomposition(
+                    [(w, pieces[k]) for k, w in weights.items() if k < start],
+                    [(w, arguments[k - start]) for k, w in weights.items() if start <= k < end],
+                    [w * terms[k - end] for k, w in weights.items() if k >= end],
+                )
+
+
+def _of_constants(work: Work) -> Cell:
+    moving = moving_variables(work.context)
+    return replace(
+        work.cell,
+        facts=tuple(f for f in work.cell.facts if f.polynomial.variables.isdisjoint(moving)),
+    )
+
+
+def _without_constant_logarithms(
+    work: Work, columns: list[Rational]
+) -> tuple[list[Rational], list[int]]:
+    """They cancel when the others do, since every ratio is 1 at the equilibrium."""
+    moving, meanings = moving_variables(work.context), enumerate(work.context.meanings.values())
+    idle = {
+        k: fmpq(0) for k, meaning in meanings if isinstance(meaning, sp.log) and k not in moving
+    }
+    return [work.cell.current(column).at(idle) for column in columns], sorted(moving)
+
+
+def _transfers(
+    search: Search, work: Work, ratios: list[Rational], sample: Sample
+) -> Iterator[tuple[Rational, Rational]]:
+    """Pairs in which the first ratio seems always to lie between 1 and the second.
+
+    Then g(second) − g(first) is g(second/first) plus a nonnegative rational term.
+    """
+    moving = moving_variables(work.context)
+    points = [sample | {k: magnitude(search.random, 1.5) for k in moving} for _ in range(40)]
+    values = np.array(
+        [[float(work.cell.current(m).at(p).constant) for p in points] for m in ratios]
+    )
+    for i, first in enumerate(ratios):
+        between = ((values[i] - 1) * (values - values[i]) >= 0).all(axis=1)
+        yield from ((first, ratios[j]) for j in np.flatnonzero(between) if j != i)
+
+
+def _equations(columns: Sequence[Rational], moving: list[int]) -> list[dict[int, Rational]]:
+    """That a combination of the columns vanishes: one row for each monomial in the states."""
+    common = Rational(1)
+    for column in columns:
+        for factor, power in column.denominator.factored[1]:
+            if not factor.variables.isdisjoint(moving):
+                common *= (common / factor**power).denominator
+    rows: dict[tuple[int, ...], dict[int, Rational]] = {}
+    used = [k for k in moving if any(k in value.variables for value in (common, *columns))]
+    for k, column in enumerate(columns):
+        for powers, coefficient in (column * common).collect(used).items():
+            rows.setdefault(powers, {})[k] = coefficient
+    return list(rows.values())
+
+
+def _support(
+    search: Search, columns: list[Rational], moving: list[int], lead: int
+) -> tuple[int, ...] | None:
+    from scipy.optimize import linprog
+    from scipy.sparse import coo_matrix
+
+    entries = []
+    for i, row in enumerate(rows := _equations(columns, moving)):
+        numbers = {k: float(entry.constant) for k, entry in row.items()}
+        scale = max(map(abs, numbers.values()))
+        entries += [(number / scale, i, k) for k, number in numbers.items()]
+    data, *place = zip(*entries, strict=True) if entries else ((), (), ())
+    matrix = coo_matrix((data, place), shape=(len(rows), len(columns))).tocsr()
+    cost = [1 + search.random.random() for _ in columns]
+    bounds = [(1, 1) if k == lead else (0, None) for k in range(len(columns))]
+    found = linprog(cost, A_eq=matrix, b_eq=np.zeros(len(rows)), bounds=bounds, method="highs-ds")
+    return tuple(int(k) for k in np.flatnonzero(found.x > 1e-9)) if found.success else None
+
+
+def _weights(
+    columns: list[Rational], moving: list[int], lead: int, sample: Sample
+) -> list[Rational]:
+    """The combination that vanishes identically, from the simplest rows that are independent."""
+    rows = sorted(
+        _equations(columns, moving), key=lambda row: (len(row), sum(e.size for e in row.values()))
+    )
+    chosen, basis = list[dict[int, Rational]](), np.zeros((0, len(columns)))
+    for row in rows:
+        vector = np.array(
+            [float(row[k].at(sample).constant) if k in row else 0 for k in range(len(columns))]
+        )
+        rest = vector - basis.T @ (basis @ vector)
+        if np.linalg.norm(rest) > 1e-8 * np.linalg.norm(vector) and len(chosen) < len(columns) - 1:
+            basis = np.vstack([basis, rest / np.linalg.norm(rest)])
+            chosen.append({-1 if k == lead else k: entry for k, entry in row.items()})
+    solution = solve(chosen) or {}
+    return [solution.get(-1 if k == lead else k, Rational(0)) for k in range(len(columns))]

@@ -1,0 +1,95 @@
+"""Verdicts, checked certificates and monotone bounds."""
+
+from collections import Counter
+from dataclasses import asdict
+from typing import Any
+
+from rich.console import Group, RenderableType
+from rich.padding import Padding
+from rich.table import Table
+from rich.text import Text
+
+from epistab.proof.result import Bounds, Result, Validity
+from epistab.report.media import Rows, as_data, as_table, render
+from epistab.report.text import plain
+
+_COLOURS = {"proved": "green", "refuted": "red", "contradicted": "red", "supported": "yellow"}
+_WIDTH = len("contradicted") + 2
+
+
+def remarks(result: Result) -> list[str]:
+    """The lines under a verdict: what is wrong or how it was shown, and then the notes."""
+    lines = result.explanation.splitlines() or [f"by: {result.method}"]
+    return [*lines, *result.notes, *filter(None, [result.claim.note])]
+
+
+@render.register
+def _(result: Result) -> RenderableType:
+    word, claim = result.verdict.value, result.claim
+    surprise = "" if result.as_expected else f"  (expected {claim.expect})"
+    heading = Text.assemble(
+        (f"{word:<{_WIDTH}}", f"bold {_COLOURS.get(word, '')}"),
+        plain(claim.id or str(claim.show)),
+        (surprise * bool(claim.id), "bold"),
+    )
+    details = (Padding(plain(line), (0, 0, 0, _WIDTH)) for line in remarks(result))
+    return Group(heading, *details)
+
+
+@as_data.register
+def _(result: Result) -> dict[str, Any]:
+    return {
+        "id": result.claim.id,
+        "verdict": result.verdict.value,
+        "expected": result.claim.expect,
+        "method": result.method,
+        "explanation": result.explanation,
+        "notes": list(result.notes),
+        "witness": as_data(result.witness),
+        "sampling": as_data(result.sampling),
+    }
+
+
+def tally(results: list[Result]) -> str:
+    """How many claims got each verdict, and how many fell short."""
+    counts = Counter(result.verdict.value for result in results)
+    surprises = sum(not result.as_expected for result in results)
+    listed = ", ".join(f"{count} {word}" for word, count in counts.most_common())
+    ending = f"{surprises} not as expected" if surprises else "all as expected"
+    return (
+        f"{len(results)} claim{'s' * (len(results) != 1)}: {listed}; {ending}"
+        if results
+        else "no claims"
+    )
+
+
+@render.register
+def _(validity: Validity) -> RenderableType:
+    return plain(
+        f"valid, {validity.verdict}: {validity.claim}"
+        if validity
+        else f"invalid: {validity.reason}"
+    )
+
+
+@as_data.register
+def _(result: Validity | Bounds) -> dict[str, Any]:
+    return asdict(result)
+
+
+@as_table.register
+def _(bounds: Bounds) -> Rows:
+    header = [f"{side} {name}" for name in bounds.lower for side in ("lower", "upper")]
+    columns = [side[name] for name in bounds.lower for side in (bounds.lower, bounds.upper)]
+    return ["round", *header], [[k, *row] for k, row in enumerate(zip(*columns, strict=True))]
+
+
+@render.register
+def _(bounds: Bounds) -> RenderableType:
+    header, rows = as_table(bounds)
+    table = Table(box=None, pad_edge=False)
+    for name in header:
+        table.add_column(plain(name), justify="right")
+    for row in rows:
+        table.add_row(*(f"{x:.9g}" for x in row))
+    return table
