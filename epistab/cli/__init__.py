@@ -7,11 +7,13 @@ from typing import Annotated
 import typer
 
 from epistab.cli.analyze import analyze
+from epistab.cli.chart import chart
 from epistab.cli.check import check
 from epistab.cli.example import example
 from epistab.cli.output import guarded
 from epistab.cli.roots import roots
 from epistab.cli.simulate import simulate
+from epistab.cli.sweep import sweep
 from epistab.cli.verify import verify
 
 app = typer.Typer(
@@ -21,7 +23,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (verify, check, analyze, roots, simulate, example):
+for command in (verify, check, analyze, roots, simulate, sweep, chart, example):
     app.command()(guarded(command))
 
 

@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
+import numpy as np
 import typer
 
 from epistab.errors import InputError, located
@@ -33,6 +34,11 @@ Csv = Annotated[Path | None, typer.Option("--csv", metavar="FILE", help="Also wr
 Plot = Annotated[
     Path | None, typer.Option("--plot", metavar="FILE", help="Also draw a .png, .svg or .pdf.")
 ]
+Workers = Annotated[
+    int | None, typer.Option(metavar="N", help="How many cores to use. By default all.")
+]
+
+_MOST_VALUES = 10**7
 
 
 @contextmanager
@@ -79,3 +85,31 @@ def interval(name: str, text: str) -> tuple[float, float]:
     if len(high) != 1:
         raise InputError(f"{text!r} is no interval", f"write {name}=LOW:HIGH", name)
     return number(name, low), number(name, high[0])
+
+
+def varied(model: Model, text: str, form: str) -> tuple[str, list[float]]:
+    """The parameter and the numbers of a `--vary` that has this form, such as NAME=A:B."""
+    name, _, numbers = (part.strip() for part in text.partition("="))
+    if not name or numbers.count(":") != form.count(":"):
+        raise InputError(f"{text!r} is no range", f"write --vary {form}", "--vary")
+    with option("--vary"):
+        name = model.parameter(name).name
+    return name, [number(f"--vary {name}", part) for part in numbers.split(":")]
+
+
+def grids(model: Model, texts: list[str]) -> dict[str, Any]:
+    """The evenly spaced values of each NAME=A:B:N."""
+    found = {}
+    for text in texts:
+        name, (low, high, count) = varied(model, text, "NAME=A:B:N")
+        with option(f"--vary {name}"):
+            if name in found:
+                raise InputError(f"{name} is varied twice", "vary each parameter once")
+            if low > high or (low == high and count != 1):
+                cause = f"the range from {low:g} to {high:g} is reversed or empty"
+                raise InputError(cause, "put the smaller end first")
+            if not (count.is_integer() and 1 + (low < high) <= count <= _MOST_VALUES):
+                fix = f"let N be a whole number from 2 to {_MOST_VALUES}"
+                raise InputError(f"{count:g} values cannot span the range", fix)
+        found[name] = np.linspace(low, high, int(count))
+    return found

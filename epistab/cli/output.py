@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import wraps
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ import typer
 
 from epistab.errors import ComputationError, InputError
 from epistab.files import write_atomically, write_csv
-from epistab.report import as_json, as_table, show
+from epistab.report import as_data, as_json, as_table, show
 from epistab.report.media import console
 from epistab.report.text import plain
 
@@ -35,18 +36,21 @@ class Output:
 
             image_format(self.plot)
 
-    def deliver(self, result: Any, figure: Any = None) -> None:
-        """Write the files, then print the result. `figure` replaces the result's usual plot."""
+    def deliver(self, result: Any, more: dict[str, Any] | None = None, **drawing: Any) -> None:
+        """Write the files, then print the result and any `more`. `drawing` goes to `plot`."""
         if self.csv:
             write_csv(self.csv, *as_table(result))
         if self.plot:
             from epistab.report.plots import image, plot
 
-            write_atomically(self.plot, image(figure or plot(result), self.plot))
+            write_atomically(self.plot, image(plot(result, **drawing), self.plot))
         if self.json:
-            print(as_json(result))
-        else:
-            show(result)
+            print(as_json(as_data(result) | more if more else result))
+            return
+        show(result)
+        for part in chain(*(more or {}).values()):
+            print()
+            show(part)
 
 
 def tell(kind: str, message: str) -> None:

@@ -32,7 +32,7 @@ def simulate(
     ] = None,
 ) -> None:
     """Integrate the equations from their history."""
-    output, figure = Output(json, csv, plot), None
+    output = Output(json, csv, plot)
     with (
         opened(file, settings) as model,
         progress_bar("Simulating") as progress,
@@ -40,20 +40,16 @@ def simulate(
     ):
         pair, end = _pair(model, phase, plot), number("--until", until)
         result = simulation.simulate(model, end, samples, rtol, atol, progress=progress)
-    if pair:
-        from epistab.report.plots import phase_portrait
-
-        figure = phase_portrait(result, *pair)
-    output.deliver(result, figure)
+    output.deliver(result, phase=pair)
     for warning in result.warnings:
         tell("warning", warning)
     if result.status != "finished":
         raise typer.Exit(FELL_SHORT)
 
 
-def _pair(model: Model, phase: str | None, plot: Path | None) -> list[str]:
+def _pair(model: Model, phase: str | None, plot: Path | None) -> list[str] | None:
     if phase is None:
-        return []
+        return None
     with option("--phase"):
         names = [model.state(name.strip()).name for name in phase.split(",")]
         if len(names) != 2 or not plot:

@@ -98,11 +98,12 @@ def _verdict(result: EquilibriumAnalysis) -> Iterator[tuple[str, str | Text]]:
         roots = ", with a root on the imaginary axis" if found.verdict == "critical" else roots
         yield "stability", f"{found.verdict}{roots} ({'not ' * (not found.certified)}certified)"
         yield "rightmost root", number(found.rightmost)
-    yield "simulation", _measured(result.cross_check)
+    yield "simulation", measured(result.cross_check)
     yield from (("note", note) for note in (found.notes if found else ()))
 
 
-def _measured(check: CrossCheck) -> Text:
+def measured(check: CrossCheck) -> Text:
+    """What a simulation measured, and how that met the root."""
     if check.measured is None:
         return plain(f"could not measure: {check.reason}")
     if check.outcome == "disagrees":

@@ -35,6 +35,22 @@ def brief(expression: sp.Basic) -> str:
     return text if len(text) <= _LONGEST else f"{len(text)} characters: see --json"
 
 
+class Line(Text):
+    """Text, formulas and statements in a row. A notebook typesets the last two."""
+
+    def __init__(self, *parts: Any, style: str = "") -> None:
+        spelt = (brief(part) if isinstance(part, sp.Basic) else str(part) for part in parts)
+        super().__init__(plain("".join(spelt)).plain, style)
+        self.parts = parts
+
+
+class Picture(Text):
+    """Lines of characters that must stay aligned."""
+
+    def __init__(self, text: str) -> None:
+        super().__init__(plain(text).plain)
+
+
 def number(value: complex | None, digits: int = 7) -> str:
     """A real number, or a complex one with its conjugate."""
     if value is None:
@@ -50,13 +66,28 @@ def coordinates(state: dict[str, float]) -> str:
     return ", ".join(f"{name}{equals}{number(value)}" for name, value in state.items())
 
 
-def facts(pairs: Iterable[tuple[str, str | Text]]) -> Table:
+def counted(count: int, noun: str) -> str:
+    """So many of a noun with a regular plural."""
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
+def spread(count: int, most: int) -> list[int]:
+    """At most so many evenly spread indices of a range, with both its ends."""
+    return sorted({round(k * (count - 1) / (most - 1)) for k in range(most * bool(count))})
+
+
+def notes(lines: Iterable[str]) -> list[Text]:
+    """Each note as a sentence."""
+    return [plain(f"Note: {line.rstrip('.')}.") for line in lines]
+
+
+def facts(pairs: Iterable[tuple[str | Text, str | Text]]) -> Table:
     """Labels, each with a text that wraps beside it."""
     grid = Table.grid(padding=(0, 1))
     grid.add_column(overflow="fold", max_width=30)
     grid.add_column(overflow="fold")
     for label, text in pairs:
-        grid.add_row(plain(label), text if isinstance(text, Text) else plain(text))
+        grid.add_row(_cell(label), _cell(text))
     return grid
 
 
@@ -66,8 +97,12 @@ def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> Table:
     for name in header:
         result.add_column(plain(name), justify="right", overflow="fold")
     for row in rows:
-        result.add_row(*(plain(str(cell)) for cell in row))
+        result.add_row(*map(_cell, row))
     return result
+
+
+def _cell(content: Any) -> Text:
+    return content if isinstance(content, Text) else plain(str(content))
 
 
 def section(title: str, *parts: RenderableType) -> Group:

@@ -127,6 +127,8 @@ def characteristic_at(target: Target, values: Values) -> Characteristic:
     """The characteristic function at the one equilibrium that is meant. Recent ones are kept."""
     if not isinstance(target, Target):
         raise InputError(f"{target!r} is not an equilibrium", "pass model.equilibrium(…)")
+    if isinstance(target, Model) and not target.states:
+        raise InputError("the model has no states, so no equilibria", "add its [equations]")
     items = tuple((values or {}).items())
     try:
         hash(items)

@@ -1,13 +1,16 @@
 """What all plots share: the dispatch point, the colours and the formats."""
 
 import io
+from collections.abc import Sequence
 from functools import singledispatch
+from inspect import signature
 from pathlib import Path
 from typing import Any
 
 from matplotlib.figure import Figure
 
-from epistab.errors import InputError
+from epistab.errors import InputError, suggestion
+from epistab.model.symbols import name_of
 
 # Okabe and Ito's palette, which readers with the common colour-vision deficiencies tell apart.
 BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, BLACK = COLOURS = (
@@ -17,10 +20,34 @@ GREY = "#888888"
 _FORMATS = ("png", "svg", "pdf")
 
 
+class Plot(Figure):
+    """A figure that a notebook displays without pyplot."""
+
+    def _repr_png_(self) -> bytes:
+        content = io.BytesIO()
+        self.savefig(content, format="png", dpi=80)
+        return content.getvalue()
+
+
 @singledispatch
-def plot(result: Any) -> Figure:
-    """The result as a matplotlib figure, which no window or global state holds."""
-    raise TypeError(f"a {type(result).__name__} cannot be plotted")
+def draw(result: Any, **options: Any) -> Figure:
+    """Each kind of result registers its figure here."""
+    fix = "pass a result of simulate, roots, stability, analyze, sweep, chart or the like"
+    raise InputError(f"a {type(result).__name__} cannot be plotted", fix)
+
+
+def plot(result: Any, **options: Any) -> Figure:
+    """The result as a matplotlib figure, which no window or global state holds.
+
+    `states=[…]` chooses the states to draw, and `phase=(x, y)` draws a trajectory's phase portrait.
+    """
+    drawing = draw.dispatch(type(result))
+    options = {name: value for name, value in options.items() if value is not None}
+    _, *known = signature(drawing).parameters
+    for name in (name for name in options if name not in known and known != ["options"]):
+        fix = f"use {' or '.join(known)}" if known else "leave it out"
+        raise InputError(f"the plot of a {type(result).__name__} has no option {name}", fix)
+    return drawing(result, **options)
 
 
 def image(figure: Figure, path: str | Path) -> bytes:
@@ -41,13 +68,48 @@ def panels(count: int = 1, columns: int = 2) -> tuple[Figure, list[Any]]:
     """A figure with so many axes."""
     columns = min(count, columns)
     rows = -(-count // columns)
-    figure = Figure(figsize=(1.5 + 5 * columns, 4.2 * rows), layout="constrained")
-    axes = [figure.add_subplot(rows, columns, k + 1) for k in range(count)]
-    for panel in axes:
-        panel.spines[["top", "right"]].set_visible(False)
+    figure = Plot(figsize=(1.5 + 5 * columns, 4.2 * rows), layout="constrained")
+    return figure, [_bare(figure.add_subplot(rows, columns, k + 1)) for k in range(count)]
+
+
+def stacked(labels: Sequence[str], across: str) -> tuple[Figure, list[Any]]:
+    """A figure with axes for each label, one above another on the same scale."""
+    height = min(1.8 + 1.5 * len(labels), 60)
+    figure = Plot(figsize=(6.5, max(height, 4.2)), layout="constrained")
+    axes = list(figure.subplots(len(labels), sharex=True, squeeze=False)[:, 0])
+    for panel, label in zip(axes, labels, strict=True):
+        _bare(panel).set_ylabel(literal(label))
+    axes[-1].set_xlabel(literal(across))
+    figure.align_ylabels()
     return figure, axes
+
+
+def _bare(axes: Any) -> Any:
+    axes.spines[["top", "right"]].set_visible(False)
+    return axes
+
+
+def legend(figure: Figure, *more: Any, columns: int = 4) -> None:
+    """One legend under the figure, with each label once."""
+    artists = [*more, *(line for axes in figure.axes for line in axes.lines)]
+    named = {str(artist.get_label()): artist for artist in artists}
+    named = {name: artist for name, artist in named.items() if not name.startswith("_")}
+    if named:
+        place: Any = {"loc": "outside lower center", "ncols": columns, "frameon": False}
+        figure.legend(named.values(), named, **place)
+
+
+def chosen(names: Sequence[str], states: Any, most: int | None = None) -> list[str]:
+    """The names of the states asked for, or else the first few."""
+    if states is None:
+        return list(names[:most])
+    asked = [name_of(x) for x in (states if isinstance(states, list | tuple) else [states])]
+    for name in (name for name in asked or ["an empty list"] if name not in names):
+        fix = suggestion(name, names, f"use one of {', '.join(names)}")
+        raise InputError(f"{name} is no state of this result", fix)
+    return asked
 
 
 def literal(text: str) -> str:
     """A user's text, which matplotlib must not read as mathematics."""
-    return text.replace("$", r"\$")
+    return "".join(c if c.isprintable() else " " for c in text).replace("$", r"\$")

@@ -4,23 +4,32 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from epistab.errors import InputError
 from epistab.model.symbols import name_of
-from epistab.report.plots.figures import BLUE, COLOURS, VERMILION, literal, panels, plot
+from epistab.report.plots.figures import BLUE, COLOURS, VERMILION, chosen, draw, literal, panels
 from epistab.simulation import Trajectory
 
 _DASHES = ("-", "--", ":", "-.")
 
 
-@plot.register
-def _time_series(trajectory: Trajectory) -> Figure:
+@draw.register
+def _trajectory(trajectory: Trajectory, states: Any = None, phase: Any = None) -> Figure:
+    if phase is None:
+        return _time_series(trajectory, chosen(trajectory.names, states))
+    if len(pair := chosen(trajectory.names, phase)) != 2:
+        raise InputError("a phase portrait needs two states", 'write phase=("S", "I")')
+    return phase_portrait(trajectory, *pair)
+
+
+def _time_series(trajectory: Trajectory, states: list[str]) -> Figure:
     figure, (axes,) = panels()
     lines = []
-    for k, values in enumerate(trajectory.states):
+    for k, values in enumerate(trajectory[name] for name in states):
         turn, colour = divmod(k, len(COLOURS))
         lines += axes.plot(
             trajectory.t, values, color=COLOURS[colour], ls=_DASHES[turn % 4], lw=1.3
         )
-    names = [literal(name) for name in trajectory.names]
+    names = [literal(name) for name in states]
     axes.set(xlabel="time t", ylabel="state" if names[1:] else names[0])
     axes.margins(x=0)
     if names[1:]:
