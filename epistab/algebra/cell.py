@@ -10,6 +10,8 @@ from epistab.errors import ComputationError
 
 FORMAL = range(CAPACITY - 16, CAPACITY)
 """Variables that no cell declares, so that no hypothesis or substitution can touch them."""
+MAXIMUM_FACTORED = 20_000
+"""The most terms in a value whose factors are looked at. FLINT cannot be interrupted."""
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,7 @@ class Cell:
 
     def current(self, value: Rational) -> Rational:
         """The same function in the variables that remain."""
-        for index in value.variables & self.solved.keys():
+        for index in value.variables & self.solved.keys() if self.solved else ():
             value = value.substitute(index, self.solved[index])
         return value
 
@@ -59,7 +61,7 @@ class Cell:
         plain = self.plain_sign(value.numerator) * (
             self.plain_sign(value.denominator) & Signs.NONZERO
         )
-        if plain.strict or plain == Signs.ZERO:
+        if plain.strict or plain == Signs.ZERO or value.size > MAXIMUM_FACTORED:
             return plain
         if any(f.signs == Signs.ZERO and not value.top % f.polynomial.top for f in self.facts):
             return Signs.ZERO

@@ -1,7 +1,7 @@
 """Multivariate rational functions over the rationals, on FLINT's polynomials."""
 
 from collections.abc import Iterable, Mapping
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from itertools import compress
 from typing import Any
 
@@ -32,12 +32,15 @@ class Rational:
         self.top, self.bottom = numerator, denominator
 
     @staticmethod
+    @cache
     def variable(index: int) -> "Rational":
         """The variable with this number."""
         return Rational(RING.gen(index))
 
     def __add__(self, other: Any) -> "Rational":
         other = _lifted(other)
+        if not (self and other):
+            return self or other
         if self.bottom == other.bottom:
             return Rational(self.top + other.top, self.bottom)
         common = self.bottom.gcd(other.bottom)
@@ -46,12 +49,14 @@ class Rational:
 
     def __mul__(self, other: Any) -> "Rational":
         other = _lifted(other)
+        if self is _UNIT or other is _UNIT:
+            return other if self is _UNIT else self
         return Rational(_times(self.top, other.top), _times(self.bottom, other.bottom))
 
     __radd__, __rmul__ = __add__, __mul__
 
     def __neg__(self) -> "Rational":
-        return self * -1
+        return Rational(-self.top, self.bottom)
 
     def __sub__(self, other: Any) -> "Rational":
         return self + -_lifted(other)
@@ -69,7 +74,7 @@ class Rational:
         if exponent < 0:
             return Rational(self.bottom, self.top) ** -exponent
         if exponent < 2:
-            return self if exponent else Rational(1)
+            return self if exponent else _UNIT
         half = self ** (exponent // 2)
         return half * half * self ** (exponent % 2)
 
@@ -108,7 +113,7 @@ class Rational:
     @cached_property
     def degrees(self) -> Mapping[int, int]:
         """The numerator's degree in each variable that it holds."""
-        return sparse(self.top.degrees()) if self else {}
+        return {} if self.top.is_constant() else sparse(self.top.degrees())
 
     @cached_property
     def variables(self) -> frozenset[int]:
@@ -188,7 +193,7 @@ def monomial(powers: Mapping[int, int], coefficient: Any = 1) -> Rational:
 
 def product(factors: Iterable[Any]) -> Rational:
     """The product, which is 1 for no factors."""
-    result = Rational(1)
+    result = _UNIT
     for factor in factors:
         result *= factor
     return result

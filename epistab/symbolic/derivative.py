@@ -17,6 +17,11 @@ def orbital_derivative(functional: sp.Expr, equations: Mapping[Any, sp.Expr]) ->
     A state's derivative is its equation, read at the same time. An integral is differentiated
     through its limits where that is possible, so that only present states need an equation.
     """
+    for call in functional.atoms(AppliedUndef):
+        loose = (s for s in call.free_symbols & functional.free_symbols if s.is_Dummy)
+        if call.func in equations and not call.has(t) and any(loose):
+            fix = "move the derivative outside the integral, or read the state at t - u"
+            raise InputError(f"{spell(call)} does not move with time", fix)
     return _along(functional, {t: 1}, equations)
 
 

@@ -25,7 +25,7 @@ from epistab.symbolic.polynomials import (
     variables,
 )
 from epistab.symbolic.problem import Algebraic, Problem, equilibrium_problem, polynomial_forms
-from epistab.symbolic.totals import conserved_totals, level
+from epistab.symbolic.totals import conserved_totals, is_population, level
 
 
 @dataclass(frozen=True)
@@ -81,10 +81,15 @@ def equilibrium_formulas(model: Model) -> EquilibriumFormulas:
 
 
 def symbolic_levels(model: Model) -> list[sp.Expr]:
-    """Each total's level by the history, or else a new positive symbol."""
-    fresh = fresh_symbols("N", names_in(model), positive=True)
-    levels = (level(total, model) for total in conserved_totals(model.system))
-    return [next(fresh) if value is None else value for value in levels]
+    """Each total's level by the history, or else a new symbol: positive for a population."""
+    fresh, levels = fresh_symbols("N", names_in(model), positive=True), []
+    for total in conserved_totals(model.system):
+        value = level(total, model)
+        if value is None:
+            value = next(fresh)
+            value = value if is_population(total, model) else sp.Symbol(value.name, real=True)
+        levels.append(value)
+    return levels
 
 
 def names_in(model: Model) -> set[str]:

@@ -13,6 +13,7 @@ from epistab.symbolic.totals import conserved_totals
 
 Z = sp.Dummy("z")
 """The variable of every characteristic matrix."""
+_SWITCHES = (sp.Abs, sp.sign, sp.Heaviside, sp.log, sp.gamma)
 
 
 @dataclass(frozen=True)
@@ -73,19 +74,23 @@ def linearise(system: System) -> Linearisation:
     )
 
 
-def singularities(system: System) -> list[sp.Expr]:
-    """Formulas in the present readings. Where none is zero, the rates are smooth.
+@lru_cache(maxsize=64)
+def singularities(system: System) -> tuple[tuple[sp.Expr, sp.Expr, sp.Expr], ...]:
+    """(term, gap, exponent): the term is smooth if its gap is not 0 or its exponent is 1 or more.
 
-    They are collected before delayed states are set equal to present ones, which could cancel
-    a kink such as that of abs(x(t) - x(t - tau)).
+    Gaps are in the present readings. They are collected before delayed states are set equal to
+    present ones, which could cancel a kink such as that of abs(x(t) - x(t - tau)).
     """
     formulas = sp.Tuple(*system.rates, *(memory.integrand for memory in system.memories))
-    found = [p.base for p in formulas.atoms(sp.Pow) if not (p.exp.is_Integer and p.exp > 0)]
-    found += [call.args[0] for call in formulas.atoms(sp.Abs, sp.log, sp.gamma)]
-    for call in formulas.atoms(sp.Min, sp.Max):
-        found += [a - b for a, b in combinations(call.args, 2)]
-    varying = (Reading, *(memory.symbol for memory in system.memories))
-    return by_name({steady(f, system.memories) for f in found if f.has(*varying)})
+    varying, found = (Reading, *(memory.symbol for memory in system.memories)), []
+    for term in by_name(formulas.atoms(sp.Pow, sp.Min, sp.Max, *_SWITCHES)):
+        exponent = term.exp if term.is_Pow and not term.exp.has(*varying) else sp.S.Zero
+        if isinstance(term, sp.Min | sp.Max):
+            gaps = [first - second for first, second in combinations(term.args, 2)]
+        else:
+            gaps = [] if exponent.is_Integer and exponent > 0 else [term.args[0]]
+        found += [(term, steady(g, system.memories), exponent) for g in gaps if g.has(*varying)]
+    return tuple(found)
 
 
 @lru_cache(maxsize=64)

@@ -10,7 +10,7 @@ from sympy.polys.matrices import DomainMatrix
 
 from epistab.model.kernels import AGE, Weight
 from epistab.model.model import Model
-from epistab.model.symbols import by_name, t
+from epistab.model.symbols import by_name, signed, t
 from epistab.model.system import Reading, System
 from epistab.symbolic.terms import collect_terms
 
@@ -71,6 +71,17 @@ def level(total: Total, model: Model) -> sp.Expr | None:
         lambda call: model.history[call.func].subs(t, call.args[0]),
     )
     return None if value.has(AppliedUndef) else value.replace(sp.Integral, _evaluated)
+
+
+def is_population(total: Total, model: Model) -> bool:
+    """Whether the total is evidently positive whenever the states that start positive are."""
+    counted = [x for x in model.system.readings() if model.ranges[x.state.name].lower >= 0]
+    inside = {x: sp.Dummy(positive=True) for x in counted}
+    start = inside | {
+        x: sp.Dummy(nonnegative=True) for x in counted if x.state in model.compatibility
+    }
+    flows = (signed(flow.xreplace(inside)).is_nonnegative for _, flow in total.transit)
+    return bool(signed(total.linear.xreplace(start)).is_positive and all(flows))
 
 
 def equilibrium_equations(model: Model, levels: list[sp.Expr]) -> list[sp.Expr]:

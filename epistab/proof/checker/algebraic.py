@@ -6,9 +6,20 @@ import sympy as sp
 
 from epistab.algebra.rational import Rational, total
 from epistab.algebra.signs import RELATIONS, Signs
-from epistab.model.statements import Both, Comparison, Either, Printed, derivative, negation
+from epistab.model.statements import (
+    Both,
+    Comparison,
+    Either,
+    Printed,
+    derivative,
+    is_algebraic,
+    negation,
+)
+from epistab.model.symbols import by_name
 from epistab.proof.checker.goals import Sign, demand
 from epistab.proof.checker.lemma import lemma
+from epistab.proof.checker.premises import conjuncts
+from epistab.proof.checker.translation import MAXIMUM_DEGREE, exponent_of
 from epistab.proof.checker.work import Work, mentioned
 
 
@@ -24,13 +35,10 @@ def disjunction(work: Work, goal: Either) -> None:
     """Relations joined by "or" hold if they are defined and the last holds where the others
     fail."""
     *others, last = goal.members
-    inner = [
-        part for other in others for part in other.parts() if not isinstance(part, sp.Basic | str)
-    ]
-    demand(all(isinstance(part, Both | Either | Comparison) for part in inner), "not relations")
+    demand(all(map(is_algebraic, others)), "not relations")
     demand(not goal.atoms(derivative), "a disjunction of derivatives")
     work.bind(mentioned(goal))
-    for comparison in (part for part in inner if isinstance(part, Comparison)):
+    for comparison in (p for other in others for p in other.parts() if isinstance(p, Comparison)):
         work.difference(comparison.left, comparison.right, pointwise=False)
     work.assume(*map(negation, others))
     work.require(last)
@@ -47,16 +55,19 @@ def comparison(work: Work, goal: Comparison) -> None:
 
 @lemma("Identity where defined")
 def identity(work: Work, goal: Comparison) -> None:
-    """An identity is read as holding wherever none of its denominators is zero."""
-    demand(goal.relation == "=", "only an identity is read so")
+    """An identity that a claim states is read as holding wherever none of its denominators is
+    zero. No step on the way to a claim is read so."""
+    stated = any(goal is part for part in conjuncts(work.context.claim.show))
+    demand(stated and goal.relation == "=", "only an identity of the claim itself is read so")
     work.bind(mentioned(goal))
     sides = sp.Tuple(work.expanded(goal.left), work.expanded(goal.right))
-    for power in sorted(sides.atoms(sp.Pow), key=sp.default_sort_key):
+    for power in () if work.cell.empty else by_name(sides.atoms(sp.Pow)):
         if power.exp.is_Integer and power.exp < 0 and power.base.free_symbols <= sides.free_symbols:
             probe = Work(work.context)
             probe.value(power.base)
             if not probe.goals:
                 work.assume(Comparison(power.base, "!=", sp.S.Zero))
+                demand(not work.cell.empty, "a denominator is always zero")
     work.require(goal)
 
 
@@ -155,12 +166,8 @@ def tangents(work: Work, goal: object, variable: str) -> None:
     if isinstance(meaning, sp.log):
         exponent, power = atom, work.value(meaning.args[0])
     else:
-        exponential = meaning + 1 if meaning.is_Add else meaning
-        demand(
-            exponential.is_Pow is False and exponential.as_base_exp()[0] == sp.E,
-            "not an exponential",
-        )
-        exponent, power = work.value(exponential.as_base_exp()[1]), atom + int(meaning.is_Add)
+        demand(exponent_of(meaning) is not None, "not an exponential")
+        exponent, power = work.value(exponent_of(meaning)), atom + int(meaning.is_Add)
     for signs in Signs.ANY:
         case = work.branch(cell=work.cell.assume(exponent, signs).assume(power - 1, signs))
         if signs.strict:
@@ -178,6 +185,7 @@ def logarithms(work: Work, goal: Sign, terms: list[tuple[Rational, dict[str, int
     for coefficient, powers in terms:
         logs = {name: work.context.meanings.get(name) for name in powers}
         demand(all(isinstance(log, sp.log) for log in logs.values()), "not a logarithm")
+        demand(all(abs(n) <= MAXIMUM_DEGREE for n in powers.values()), "a degree is too high")
         m = work.value(sp.Mul(*(work.context.meanings[n].args[0] ** powers[n] for n in powers)))
         work.show(coefficient, goal.signs | Signs.ZERO, "the coefficient of g")
         rest -= coefficient * (m - 1 - total(power * work.cell[n] for n, power in powers.items()))

@@ -14,7 +14,7 @@ from epistab.model.symbols import t
 from epistab.model.system import Reading, steady
 from epistab.proof.checker.goals import demand
 from epistab.proof.checker.lemma import lemma
-from epistab.proof.checker.limit_sets import Always
+from epistab.proof.checker.limit_sets import Always, show_aside
 from epistab.proof.checker.local import at_equilibrium
 from epistab.proof.checker.regions import (
     closure,
@@ -189,9 +189,8 @@ def repeller(work: Work, goal: object, block: list[str], point: list[sp.Expr], o
         determinant(submatrix(negated, range(order))), Signs.NEGATIVE, "the invasion determinant"
     )
 
-    face = work.branch()
-    face.learn(limit=(*solutions.limit, Comparison(x, "=", sp.S.Zero)), special=True)
-    face.require(Always.at(model, point))
+    face = (*solutions.limit, Comparison(x, "=", sp.S.Zero))
+    show_aside(work, Always.at(model, point).relation, limit=face)
     work.learn(persistent=solutions.persistent | {block[0]})
     work.require(goal)
 
@@ -232,6 +231,7 @@ def permanence(work: Work, goal: Behaviour, limit: list[sp.Expr]) -> None:
     are uniform, or if all tend to one point with positive coordinates."""
     model, solutions = work.model, work.context.solutions
     demand(goal.kind == "permanent" and solutions.regular, "solutions are not known to be bounded")
+    demand(all(model.ranges[n].lower >= 0 for n in model.state_names), "a state may be negative")
     if not limit:
         demand(
             solutions.uniform and signed_states(model) <= solutions.persistent, "a state may vanish"

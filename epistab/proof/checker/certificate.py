@@ -53,7 +53,7 @@ def replay(document: Any, claim: Claim | None = None) -> Replayed:
 
     Raises `Rejected` unless each is discharged. No search takes place.
     """
-    if not isinstance(document, dict) or not isinstance(document.get("format"), int):
+    if not isinstance(document, dict) or type(document.get("format")) is not int:
         raise InputError("this is not a certificate", "write one with verify --certificates DIR")
     if document["format"] != FORMAT:
         cause = f"format {document['format']} is unknown to this release, which reads {FORMAT}"
@@ -67,8 +67,8 @@ def replay(document: Any, claim: Claim | None = None) -> Replayed:
         claims = (claim,) if claim else read_study(document["study"]).claims
         demand(len(claims) == 1, "a certificate is about one claim")
         return _replay(opening(claims[0], document["verdict"]), document["proof"])
-    except (InputError, ArithmeticError, RecursionError) as error:
-        raise Rejected(str(error) or type(error).__name__) from None
+    except Exception as error:  # Whatever stops a replay, the certificate has proved nothing.
+        raise Rejected(str(error) or type(error).__name__) from error
 
 
 def _replay(goal: Goal, step: Any) -> Replayed:

@@ -8,7 +8,7 @@ import sympy as sp
 from epistab.algebra.cell import Cell
 from epistab.algebra.rational import Rational, product, total
 from epistab.algebra.signs import RELATIONS, Signs
-from epistab.model.printing import quoted, spell
+from epistab.model.printing import BUILT_IN, quoted, spell, unhidden
 from epistab.model.reading import read_statement
 from epistab.model.scope import Scope, unquoted
 from epistab.model.statements import Statement
@@ -22,6 +22,9 @@ _SIGN_WORDS = {
     **{f"{relation} 0": signs for relation, signs in RELATIONS.items()},
     "any": Signs.ANY,
 }
+
+
+_MAXIMUM_INTEGER = 10**6
 
 
 def encode(argument: Any, cell: Cell) -> Any:
@@ -42,11 +45,16 @@ def encode(argument: Any, cell: Cell) -> Any:
 
 
 def decode(data: Any, kind: Any, context: Context) -> Any:
-    """The argument of the annotated kind that the JSON spells."""
+    """The argument of the annotated kind that the JSON spells.
+
+    Users' names that are also built-in words are always quoted here, so a bare one is built in.
+    """
     container, inner = get_origin(kind), get_args(kind)
     expected = {list: list, tuple: list, dict: dict}.get(container, int if kind is int else str)
     demand(type(data) is expected, f"{data!r} has the wrong type")
+    demand(expected is not int or abs(data) <= _MAXIMUM_INTEGER, "a number is too large")
     if container is dict:
+        demand(all(type(key) is str for key in data), "a key is not a name")
         return {key: decode(part, inner[1], context) for key, part in data.items()}
     if container is not None:
         kinds = inner if container is tuple else inner * len(data)
@@ -60,8 +68,8 @@ def decode(data: Any, kind: Any, context: Context) -> Any:
         (tree,) = parse(data)
         return context.cell.current(_rational(tree, variables, context.cell))
     if kind is Statement:
-        return read_statement(data, _scope(data, context))
-    return _scope(data, context).formula(data) if kind is sp.Expr else data
+        return read_statement(unhidden(data, BUILT_IN), _scope(data, context))
+    return _scope(data, context).formula(unhidden(data, BUILT_IN)) if kind is sp.Expr else data
 
 
 def _escaped(name: str) -> str:
@@ -71,7 +79,8 @@ def _escaped(name: str) -> str:
 def _scope(text: str, context: Context) -> Scope:
     local = {name: local_symbol(name) for name in re.findall(r"`([^`]*)`", text) if "#" in name}
     totals = {s.name: s for level in symbolic_levels(context.model) for s in level.free_symbols}
-    return Scope(local | totals | context.claim.model.scope.names | dict(context.equilibria))
+    names = local | totals | context.claim.model.scope.names | dict(context.equilibria)
+    return Scope(names)
 
 
 def _rational(node: Node, variables: dict[str, int], cell: Cell) -> Rational:
@@ -82,8 +91,10 @@ def _rational(node: Node, variables: dict[str, int], cell: Cell) -> Rational:
     if node.kind == "signed":
         return _rational(node.children[0], variables, cell) * (-1 if node.text == "-" else 1)
     if node.kind == "power" and node.children[1].text.isdigit():
-        demand(int(node.children[1].text) <= MAXIMUM_DEGREE, "a degree is too high")
-        return _rational(node.children[0], variables, cell) ** int(node.children[1].text)
+        base, exponent = _rational(node.children[0], variables, cell), int(node.children[1].text)
+        degree = max(base.top.total_degree(), base.bottom.total_degree())
+        demand(0 < degree * exponent <= MAXIMUM_DEGREE, "a power is constant or too high")
+        return base**exponent
     if node.kind not in ("sum", "product"):
         raise Rejected(f"{node.text or node.kind} is not part of a polynomial here")
     operators = ["", *(operator.text for operator in node.children[1::2])]

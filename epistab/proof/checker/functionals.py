@@ -8,11 +8,11 @@ from sympy.core.function import AppliedUndef
 from epistab.algebra.signs import RELATIONS, Signs
 from epistab.model.kernels import AGE, Weight
 from epistab.model.printing import spell
-from epistab.model.statements import Behaviour, Comparison, both, derivative
+from epistab.model.statements import Behaviour, Comparison, Statement, both, derivative
 from epistab.model.symbols import by_name, t
 from epistab.proof.checker.goals import demand
 from epistab.proof.checker.lemma import lemma
-from epistab.proof.checker.limit_sets import Always
+from epistab.proof.checker.limit_sets import show_aside
 from epistab.proof.checker.positivity import StaysInRange
 from epistab.proof.checker.premises import opening, presumed, relations
 from epistab.proof.checker.regions import (
@@ -155,48 +155,54 @@ def along_solutions(
     rule. A relation that holds for every history in the ranges holds along solutions that stay in
     them, and an identity between analytic formulas holds wherever they are defined. Positive
     states suffice: a weak relation extends to the rest by continuity."""
+    demand(goal.atoms(derivative), "there is no derivative")
+    signs, side = RELATIONS[goal.relation], 1 if "<" in goal.relation else -1
+    demand(goal.relation not in ("=", "!=") or not (volterra or others), "not an inequality")
     work.bind(mentioned(goal))
-    kinks = [f for f in goal.atoms(sp.Abs, sp.Min, sp.Max) if f.has(t)]
-    kinks += [p for p in goal.atoms(sp.Pow) if p.has(t) and not p.exp.is_Integer]
-    if goal.relation != "=" or kinks:
-        apart = work.branch(**vars(opening(work.context.claim, "proved").context))
-        apart.bind(presumed(work.context.claim))
-        apart.assume(
-            *(
-                h
-                for h in relations(apart.context)
-                if not any(c.has(t) for c in h.atoms(AppliedUndef))
-            )
-        )
-        apart.require(StaysInRange())
+    instantaneous = any(map(_reads_states, work.context.claim.given))
+    if goal.relation != "=" or instantaneous or not _is_analytic(work, goal):
+        _show_in_range(work)
     if positive:
-        weak = Signs.ZERO in RELATIONS[goal.relation]
-        strict = orthant(
-            work.model, signed_states(work.model) if weak else starting_positive(work.model)
-        )
-        for lag in by_name(work.context.lags | {sp.S.Zero}) if weak else [0]:
-            work.assume(*(earlier(bound, lag) for bound in strict))
-        demand(not work.cell.empty, "the hypotheses put a state at zero")
-        work.update(always=(*work.context.always, *strict) if weak else work.context.always)
+        _assume_positive(work, everywhere=Signs.ZERO in signs and not instantaneous)
     for term in by_name(goal.atoms(derivative)):
         show_defined(work, term.args[0])
-    side = 1 if "<" in goal.relation else -1
-    demand(
-        "<" in goal.relation or ">" in goal.relation or not (volterra or others),
-        "not an inequality",
-    )
     if goal.relation == "!=":
-        work.show(
-            work.difference(goal.left, goal.right, pointwise=False), Signs.NONZERO, DERIVATIVE
-        )
-        return
-    dissipate(
-        work,
-        side * (goal.left - goal.right),
-        volterra,
-        others,
-        RELATIONS[goal.relation] * Signs.of(side),
+        work.show(work.difference(goal.left, goal.right, pointwise=False), signs, DERIVATIVE)
+    else:
+        dissipate(work, side * (goal.left - goal.right), volterra, others, signs * Signs.of(side))
+
+
+def _reads_states(statement: Statement) -> bool:
+    return any(call.has(t) for call in statement.atoms(AppliedUndef))
+
+
+def _is_analytic(work: Work, relation: Comparison) -> bool:
+    """Whether neither the relation nor the rates that it brings in have a kink or a root."""
+    sides = sp.Tuple(
+        *map(work.expanded, (relation.left, relation.right)), relation.left, relation.right
     )
+    roots = (power for power in sides.atoms(sp.Pow) if not power.exp.is_Integer)
+    return not any(part.has(t) for part in (*sides.atoms(sp.Abs, sp.Min, sp.Max), *roots))
+
+
+def _show_in_range(work: Work) -> None:
+    """Show that solutions stay in their ranges, from the hypotheses that read no state."""
+    claim = work.context.claim
+    apart = Work(opening(claim, "proved").context, work.goals)
+    apart.bind(presumed(claim))
+    apart.assume(*(h for h in relations(apart.context) if not _reads_states(h)))
+    apart.require(StaysInRange())
+
+
+def _assume_positive(work: Work, everywhere: bool) -> None:
+    """Take all nonnegative states positive at all times, or else those that are so at present."""
+    if not everywhere:
+        work.assume(*orthant(work.model, starting_positive(work.model)))
+        return
+    strict = orthant(work.model, signed_states(work.model))
+    for lag in by_name(work.context.lags | {sp.S.Zero}):
+        work.assume(*(earlier(bound, lag) for bound in strict))
+    work.update(always=(*work.context.always, *strict))
 
 
 @lemma("LaSalle's principle")
@@ -215,17 +221,10 @@ def lyapunov(
     states are bounded, those under g stay away from zero, and on the limit sets each term
     vanishes. Source: Hale and Verduyn Lunel (1993), chapter 5, theorem 3.1."""
     model, solutions = work.model, work.context.solutions
+    demand(not solutions.special, "this needs all the limit sets")
     only_of(work, functional, model.state_names)
-    ends = (
-        end
-        for i in work.expanded(functional).atoms(sp.Integral)
-        if i.has(t)
-        for end in i.limits[-1][1:]
-    )
-    demand(
-        not any(end.has(sp.oo, -sp.oo) for end in ends),
-        "V may be infinite on a history that vanishes",
-    )
+    limits = sp.Tuple(*(i.limits for i in work.expanded(functional).atoms(sp.Integral) if i.has(t)))
+    demand(not limits.has(sp.oo, -sp.oo), "V may be infinite on a history that vanishes")
     work.constant(offset, *(centre for _, _, centre in floors.values()))
     show_constants(work, [weight for _, weight, _ in floors.values()], Signs.POSITIVE, "a weight")
     lasting = {name for name, (kind, _, _) in floors.items() if kind == "volterra"}
@@ -277,8 +276,6 @@ def invariance(
         Comparison(x, "=", y)
         for x, y in zip(states_named(work, point), point.values(), strict=True)
     ]
-    level = work.branch()
-    level.learn(vanishing=(*solutions.vanishing, *vanishing), special=True)
-    level.require(Always(both(*settled)))
+    show_aside(work, both(*settled), vanishing=(*solutions.vanishing, *vanishing))
     work.learn(limit=(*solutions.limit, *settled), vanishing=(*solutions.vanishing, *vanishing))
     work.require(goal)

@@ -37,7 +37,8 @@ class Solutions:
     The limit sets consist of bounded solutions that are defined for all time. They are `regular`
     once the rates are known to be continuous on them. `limit` holds on them at every time, and
     the formulas `vanishing` are zero at every time and almost every age. If `special`, these
-    hold only on the part of them that is under discussion.
+    hold only for a side argument, which must stand for any compact invariant set on which the
+    facts so far hold. It can use no lemma that rests on the solutions being admissible.
     """
 
     positive: bool = False

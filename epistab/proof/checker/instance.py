@@ -20,8 +20,9 @@ from epistab.model.statements import Both, Comparison, Either, Printed, Statemen
 from epistab.model.symbols import t
 from epistab.model.system import NormalForm, Reading
 from epistab.proof.checker.algebraic import printed_bounds
-from epistab.proof.checker.goals import Context, demand
-from epistab.proof.checker.work import Work
+from epistab.proof.checker.goals import Context, Rejected, demand
+from epistab.proof.checker.positivity import is_on_level_set
+from epistab.proof.checker.work import Work, substituted
 from epistab.symbolic.derivative import needs_past_equations
 from epistab.symbolic.equilibria import Equilibria, Point, select
 from epistab.symbolic.formulas import symbolic_levels
@@ -86,7 +87,8 @@ class Instance:
                 Scope().formula(x).is_real and x in model.ranges[n] for n, x in states.items()
             )
             demand(inside, "the history leaves the ranges")
-        unset = {n: x for n, x in self.present.items() if model.state(n) not in model.history}
+        settled = {state.name for state in (*model.history, *model.compatibility)}
+        unset = {name: x for name, x in self.present.items() if name not in settled}
         return model.with_values(unset) if conserved_totals(general.system) else model
 
     @cached_property
@@ -100,8 +102,14 @@ class Instance:
                 value = level(total, self.model)
                 demand(value is not None, "a conserved total needs a history")
                 numbers[symbol] = sp.S(value).xreplace(numbers)
-                demand(numbers[symbol].is_positive or not symbol.is_positive, "an empty population")
+                reached = numbers[symbol].is_positive if symbol.is_positive else self._may_start
+                demand(reached, "no admissible solution lies on this level")
         return numbers
+
+    @property
+    def _may_start(self) -> bool:
+        tied = {state.name for state in self.model.compatibility}
+        return self.admissible({name: x for name, x in self.present.items() if name not in tied})
 
     def equilibria(self, equilibrium: Equilibrium) -> Equilibria:
         """Those that meet the conditions."""
@@ -145,28 +153,51 @@ class Instance:
         if any(needs_past_equations(f, self.model.equations) for f in functionals):
             return None
         formula = Work(self.context).expanded(formula)
-        if formula.has(AppliedUndef, sp.Integral):
-            kernels = {name: k.xreplace(self.numbers) for name, k in self.model.kernels.items()}
-            rewrite = NormalForm(self.model.states, kernels)
-            formula = rewrite(formula.xreplace(self.numbers))
-            formula = formula.xreplace(
-                {m.symbol: m.weight.mass * m.integrand for m in rewrite.memories.values()}
-            )
-            readings = formula.atoms(Reading)
-            tied = self.model.compatibility if functionals else ()
-            if rewrite.constraints or (readings and not (self.present and self.past)):
-                return None
-            if any(
-                r.state in tied or (functionals and not self.admissible(self.present))
-                for r in readings
+        states = {call.func for call in formula.atoms(AppliedUndef)} & set(self.model.states)
+        if states and (states & set(self.context.model.compatibility) or not self._is_history):
+            return None
+        if states and functionals and not self.admissible(self.present):
+            return None
+        return self._evaluated(formula)
+
+    def _evaluated(self, formula: sp.Expr) -> sp.Expr | None:
+        with suppress(Rejected):
+            formula = substituted(formula, self.numbers)
+            if formula.has(AppliedUndef, sp.Integral):
+                kernels = {name: k.xreplace(self.numbers) for name, k in self.model.kernels.items()}
+                rewrite = NormalForm(self.model.states, kernels)
+                formula = rewrite(formula)
+                demand(not rewrite.constraints, "a delay may not lie in the past")
+                averages = {
+                    m.symbol: m.weight.mass * m.integrand for m in rewrite.memories.values()
+                }
+                formula = substituted(formula, averages)
+                times = {r: self.past if r.lag else self.present for r in formula.atoms(Reading)}
+                formula = substituted(formula, {r: x[r.state.name] for r, x in times.items()})
+            return None if formula.has(sp.nan, sp.zoo, sp.I, t) else formula
+        return None
+
+    @cached_property
+    def _is_history(self) -> bool:
+        """Whether there is a history, which starts each tied state in its range, and lies on the
+        level sets on which the claim is judged."""
+        general = self.context.model
+        if not (self.present and self.past):
+            return False
+        needed = [
+            end
+            for state, tie in general.compatibility.items()
+            for end in general.ranges[state.name].conditions(tie)
+        ]
+        if is_on_level_set(Work(self.context)):
+            ties = {state(t): tie for state, tie in general.compatibility.items()}
+            for total, value in zip(
+                conserved_totals(general.system), symbolic_levels(general), strict=True
             ):
-                return None
-            history = {
-                r: (self.present if r.lag == 0 else self.past)[r.state.name] for r in readings
-            }
-            formula = sp.S(formula.xreplace(history))
-        formula = sp.S(formula.xreplace(self.numbers))
-        return None if formula.has(sp.nan, sp.zoo, sp.I, t) else formula
+                needed.append(Comparison(total.formula.xreplace(ties), "=", value))
+        gaps = ((self._evaluated(c.left - c.right), RELATIONS[c.relation]) for c in needed)
+        signs = ((None if gap is None else self._sign(gap, {}), allowed) for gap, allowed in gaps)
+        return all(sign is not None and Signs.of(sign) in allowed for sign, allowed in signs)
 
     def admissible(self, states: Mapping[str, Any]) -> bool:
         """Whether a solution may start there: no nonnegative state is zero."""

@@ -5,6 +5,10 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar, get_type_hints
 
+import sympy as sp
+
+from epistab.model.equilibrium import Coordinate
+from epistab.model.statements import Statement
 from epistab.proof.checker.encoding import decode
 from epistab.proof.checker.goals import Goal, demand
 from epistab.proof.checker.work import Work
@@ -53,4 +57,14 @@ def apply(goal: Goal, name: str, arguments: Mapping[str, Any]) -> list[Goal]:
     }
     work = Work(goal.context)
     chosen.rule(work, goal.statement, **decoded)
+    # Otherwise a side goal would presume that an equilibrium exists, and pass on what follows.
+    strangers = {c.equilibrium.name for c in _coordinates(decoded)} - set(work.context.equilibria)
+    demand(not strangers, f"{', '.join(sorted(strangers))} is not in scope")
     return work.goals
+
+
+def _coordinates(argument: Any) -> set[Coordinate]:
+    if isinstance(argument, sp.Basic | Statement):
+        return argument.atoms(Coordinate)
+    parts = argument.values() if isinstance(argument, dict) else argument
+    return set().union(*map(_coordinates, parts)) if isinstance(argument, dict | list) else set()

@@ -6,6 +6,7 @@ function attains its largest value on it, at an instant when its derivative is z
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import sympy as sp
 from mpmath import iv
@@ -18,6 +19,7 @@ from epistab.model.symbols import by_name, t
 from epistab.model.system import Reading
 from epistab.proof.checker.goals import demand
 from epistab.proof.checker.lemma import lemma
+from epistab.proof.checker.local import at_equilibrium
 from epistab.proof.checker.regions import (
     closure,
     limit_set,
@@ -50,6 +52,13 @@ class Always:
 def supremum(work: Work) -> sp.Symbol:
     """The name that the maximum principle will give to its largest value."""
     return local_symbol(f"delta#{sum(name.startswith('`delta#') for name in work.cell.names)}")
+
+
+def show_aside(work: Work, relation: Statement, **known: Any) -> None:
+    """Raise the goal that a relation holds on the limit sets, as a side argument."""
+    side = work.branch()
+    side.learn(special=True, **known)
+    side.require(Always(relation))
 
 
 def _learn(work: Work, *relations: Statement) -> None:
@@ -86,7 +95,7 @@ def instant(work: Work, goal: Always) -> None:
 @lemma("Intermediate limit")
 def eventually(work: Work, goal: object, relation: Statement) -> None:
     """A relation that has been shown on the limit sets may be assumed there, at all times."""
-    work.require(Always(relation))
+    show_aside(work, relation)
     _learn(work, relation)
     work.require(goal)
 
@@ -102,9 +111,10 @@ def maximum_principle(
     Appl. Math. 38 (1985), in Razumikhin's form."""
     demand(relation in ("<", "<="), "the conclusion is W < 0 or W <= 0")
     work.of_the_present(*functions)
+    region = limit_set(work)
     for function in functions:
-        show_continuous(limit_set(work), function)
-        show_continuous(limit_set(work), work.expanded(derivative(function)))
+        show_continuous(region, function)
+        show_continuous(region, work.expanded(derivative(function)))
     peak, delta = work.branch(), supremum(work)
     demand(peak.variable(delta)[1], "the supremum's name is in use")
     peak.assume(Comparison(delta, ">=" if relation == "<" else ">", sp.S.Zero))
@@ -113,8 +123,9 @@ def maximum_principle(
     for consequence in consequences:
         peak.require(Always(consequence))
         _learn(peak, consequence)
+    region = limit_set(peak)
     for function in functions:
-        top = limit_set(peak)
+        top = region.branch()
         top.assume(Comparison(function, "=", delta))
         top.show(derivative(function), Signs.NEGATIVE, "the derivative at a maximum")
     _learn(work, *(Comparison(function, relation, sp.S.Zero) for function in functions))
@@ -130,7 +141,7 @@ def stationary(work: Work, goal: object, function: sp.Expr, level: sp.Expr, rate
     demand(
         not any(integral.has(t) for integral in rate.atoms(sp.Integral)), "the rate has a memory"
     )
-    work.require(Always(Comparison(function, "=", level)))
+    show_aside(work, Comparison(function, "=", level))
     side = limit_set(work)
     side.show(side.difference(derivative(function), rate, pointwise=True), Signs.ZERO, "the rate")
     work.learn(vanishing=(*work.context.solutions.vanishing, rate))
@@ -165,7 +176,7 @@ def contraction(
         Comparison(x, "=", f)
         for x, f in zip(states_named(work, eliminated), eliminated.values(), strict=True)
     ]
-    work.require(Always(both(*inside)))
+    show_aside(work, both(*inside))
     solutions = work.context.solutions
     demand(not solutions.special, "the equilibrium may lie outside this part of the limit sets")
     standing = (*orthant(work.model, solutions.persistent), *solutions.conserved)
@@ -174,6 +185,7 @@ def contraction(
         *(c.map(lambda f: f.xreplace(point.at_rest())) for c in standing),
     ):
         work.require(condition)
+    at_equilibrium(work, point)
     demand(contracts(work, box, eliminated), "the rates do not contract on the box")
     _learn(work, *(Comparison(x, "=", point[x]) for x in states))
     work.require(goal)

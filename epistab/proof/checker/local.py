@@ -12,9 +12,11 @@ from epistab.model.equilibrium import Equilibrium
 from epistab.model.kernels import Weight
 from epistab.model.printing import spell
 from epistab.model.statements import Characteristic, Comparison, Stability
+from epistab.model.symbols import by_name
 from epistab.model.system import Reading
 from epistab.proof.checker.goals import demand
 from epistab.proof.checker.lemma import lemma
+from epistab.proof.checker.regions import keeps_ties
 from epistab.proof.checker.work import Work, local_symbol, mentioned
 from epistab.symbolic.linearisation import Z, characteristic_matrix, singularities
 from epistab.symbolic.terms import collect_terms
@@ -62,8 +64,8 @@ class Spectrum:
 def at_equilibrium(work: Work, equilibrium: Equilibrium) -> dict[sp.Expr, sp.Expr]:
     """Show that the rates are smooth there, and give the substitution for the present readings."""
     rest = {Reading(state): equilibrium[state] for state in work.model.states}
-    for formula in singularities(work.model.system):
-        work.need(work.value(formula.xreplace(rest)), Signs.NONZERO, "the rates are smooth")
+    for gap in by_name({gap for _, gap, _ in singularities(work.model.system)}):
+        work.need(work.value(gap.xreplace(rest)), Signs.NONZERO, "the rates are smooth")
     return rest
 
 
@@ -97,6 +99,7 @@ def linearisation(work: Work, goal: Stability) -> None:
     252 (2012)."""
     demand(goal.kind in ("locally_stable", "stable", "unstable"), "this is a global statement")
     work.bind([goal.equilibrium])
+    demand(goal.kind != "unstable" or keeps_ties(work), "the start may exclude the unstable modes")
     work.require(spectrum_at(work, goal.equilibrium, stable=goal.kind != "unstable"))
 
 

@@ -136,7 +136,10 @@ def stays_positive(work: Work, goal: Behaviour) -> None:
         if state.name in tied:
             (normal,), memories = work.branch().normal(formula)
             recent = (
-                m.weight.lower == 0 and not m.weight.kernel and m.weight.factor.is_positive
+                m.weight.lower == 0
+                and not m.weight.kernel
+                and m.weight.factor.is_positive
+                and all(reading.lag == AGE for reading in m.integrand.atoms(Reading))
                 for m in memories
             )
             demand(all(recent) and not normal.has(Reading), f"{state.name} may be zero for a while")

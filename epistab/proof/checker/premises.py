@@ -3,8 +3,11 @@
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
+import sympy as sp
+
+from epistab.algebra.signs import Signs
 from epistab.model.claim import Claim
-from epistab.model.equilibrium import Equilibrium
+from epistab.model.equilibrium import Coordinate, Equilibrium
 from epistab.model.kernels import Kernel
 from epistab.model.statements import (
     R0,
@@ -16,10 +19,11 @@ from epistab.model.statements import (
     Statement,
     both,
 )
-from epistab.model.symbols import t
+from epistab.model.symbols import by_name, t
 from epistab.proof.checker.goals import IMPOSSIBLE, Context, Goal, demand
 from epistab.proof.checker.lemma import lemma
 from epistab.proof.checker.work import Work, mentioned
+from epistab.symbolic.totals import conserved_totals
 
 
 @dataclass(frozen=True)
@@ -84,6 +88,17 @@ def assume_hypotheses(work: Work, unused: Collection[int] = ()) -> None:
     work.assume(*relations(work.context, unused))
 
 
+def _show_totals_defined(side: Work, unused: Collection[int]) -> None:
+    """A total is found for generic parameters, and might divide by zero at some of them."""
+    totals = sp.Tuple(*(total.linear for total in conserved_totals(side.model.system)))
+    divisors = by_name(power.base for power in totals.atoms(sp.Pow) if power.exp.is_negative)
+    if divisors:
+        given = relations(side.context, unused)
+        side.assume(*(h for h in given if not h.atoms(Coordinate, type(R0))))
+    for divisor in divisors:
+        side.show(divisor, Signs.NONZERO, "a divisor in a conserved total")
+
+
 @lemma("Hypotheses")
 def hypotheses(work: Work, goal: Verdict, unused: list[int], freed: list[str]) -> None:
     """A claim is proved if its statement follows from the ranges, some of its hypotheses and the
@@ -94,6 +109,10 @@ def hypotheses(work: Work, goal: Verdict, unused: list[int], freed: list[str]) -
         claim = work.context.claim
         used = both(claim.show, *(h for k, h in enumerate(claim.given) if k not in unused))
         demand(not used.atoms(type(R0)), "R0 is derived at the fixed values")
+        totals = len(conserved_totals(work.model.system))
         work.context = opening(claim, goal.word, freed).context
+        same = len(conserved_totals(work.model.system)) == totals
+        demand(same, "a total is conserved only at the fixed values")
+    _show_totals_defined(work.branch(), unused)
     assume_hypotheses(work, unused)
     work.require(work.context.claim.show if goal.word == "proved" else IMPOSSIBLE)

@@ -1,6 +1,7 @@
 """The regions of states in which the lemmas on solutions make their estimates."""
 
 from collections.abc import Collection
+from dataclasses import replace
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
@@ -69,6 +70,22 @@ def show_continuous(side: Work, formula: sp.Expr) -> None:
     """Show that a formula in the states is defined throughout a region, hence bounded on its
     compact parts."""
     side.branch().difference(formula, sp.S.Zero, pointwise=False)
+
+
+def keeps_ties(work: Work) -> bool:
+    """Whether each state x whose start is tied to Ψ evidently has (x − Ψ)′ = −k(x − Ψ), k ≥ 0.
+
+    Then what grows from an equilibrium obeys the ties, so that an unstable root is felt.
+    """
+    probe = Work(replace(work.context, always=orthant(work.model, signed_states(work.model))))
+    for state, formula in work.model.compatibility.items():
+        rate = probe.expanded(derivative(state(t) - formula))
+        decay = -rate.diff(state(t)).doit()
+        if decay.has(t) or work.context.lags:
+            return False
+        probe.show(decay, Signs.NONNEGATIVE)
+        probe.show(rate + decay * (state(t) - formula), Signs.ZERO)
+    return not probe.goals
 
 
 def show_constants(work: Work, formulas: Collection[sp.Expr], signs: Signs, role: str) -> None:

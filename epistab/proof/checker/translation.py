@@ -3,7 +3,7 @@
 import math
 from contextlib import suppress
 from dataclasses import replace
-from functools import reduce
+from functools import lru_cache, reduce
 from typing import Any
 
 import sympy as sp
@@ -23,6 +23,25 @@ from epistab.proof.checker.goals import Context, Rejected, demand
 
 ZERO, ONE = Rational(0), Rational(1)
 MAXIMUM_DEGREE = 2000
+_SMALL = 12
+
+
+@lru_cache(maxsize=16384)
+def name_of(meaning: sp.Expr) -> str:
+    """The name of the variable with this meaning."""
+    return spell(meaning)
+
+
+def exponent_of(meaning: sp.Expr) -> sp.Expr | None:
+    """The m of a variable that means exp(m) or exp(m) - 1."""
+    if meaning.is_Add and len(meaning.args) == 2 and -1 in meaning.args:
+        meaning = next(term for term in meaning.args if term != -1)
+    return sp.S.One if meaning == sp.E else meaning.exp if isinstance(meaning, sp.exp) else None
+
+
+def _is_halved(exponent: sp.Expr) -> bool:
+    terms = sp.Add.make_args(sp.expand(exponent))
+    return any(term.as_coeff_Mul()[0].q % 2 == 0 for term in terms)
 
 
 class Translator:
@@ -59,7 +78,7 @@ class Translator:
 
     def variable(self, meaning: sp.Expr, name: str = "") -> tuple[Rational, bool]:
         """The variable with this meaning, and whether it is new."""
-        name = name or spell(meaning)
+        name = name or name_of(meaning)
         new = name not in self.cell.names
         if new:
             self.update(
@@ -71,6 +90,8 @@ class Translator:
         """The formula as a rational function of the cell's variables."""
         if formula.is_Rational:
             return Rational(fmpq(formula.p, formula.q))
+        if formula.is_Mul and (root := self._one_root(formula)) is not None:
+            return root
         if formula.is_Add or formula.is_Mul:
             parts = [self.translate(argument) for argument in formula.args]
             return (total if formula.is_Add else product)(map(self.cell.current, parts))
@@ -87,6 +108,22 @@ class Translator:
         if method is None:
             raise Rejected(f"the prover has no rule for {formula}")
         return method(formula) if isinstance(formula, sp.Integral) else method(*formula.args)
+
+    def _one_root(self, formula: sp.Mul) -> Rational | None:
+        """A product that sympy has split into square roots and exp(m/2), with a single root."""
+        roots = [f for f in formula.args if f.is_Pow and f.exp.is_Rational and f.exp.q == 2]
+        halved = [f for f in formula.args if isinstance(f, sp.exp) and _is_halved(f.exp)]
+        if not roots or len(roots) + len(halved) < 2:
+            return None
+        radicands = [sp.exp(2 * f.exp) for f in halved]
+        parts = [self.translate(f) for f in formula.args if f not in (*roots, *halved)]
+        for base, exponent in (root.args for root in roots):
+            value, side = self.translate(base), 1 if exponent > 0 else -1
+            self.need(value, Signs.NONNEGATIVE if side > 0 else Signs.POSITIVE, "a radicand")
+            parts.append(self._raised(value, (exponent.p - side) // 2))
+            radicands.append(base**side)
+        parts.append(self._power(sp.Mul(*radicands), sp.S.Half))
+        return product(map(self.cell.current, parts))
 
     def _raised(self, base: Rational, exponent: int) -> Rational:
         demand(abs(exponent) <= MAXIMUM_DEGREE, f"a degree of {exponent} is too high")
@@ -130,13 +167,25 @@ class Translator:
             unit, power = rest / multiple.q, multiple.p
             if self._is(unit, Signs.NONPOSITIVE):
                 unit, power = -unit, -power
-            signs, exponential = self.cell.sign(self.translate(unit)), sp.exp(unit, evaluate=False)
-            if signs in Signs.NONNEGATIVE and spell(exponential) not in self.cell.names:
-                base = 1 + self._atom(sp.Add(exponential, -1, evaluate=False), signs)
-            else:
-                base = self._atom(exponential, Signs.POSITIVE)
+            base = self._exponential(unit)
             result = self.cell.current(result) * self._raised(base, power)
         return result
+
+    def _exponential(self, unit: sp.Expr) -> Rational:
+        """exp(unit), tied when first met to each exponential of a small rational multiple."""
+        signs, exponential = self.cell.sign(self.translate(unit)), sp.exp(unit, evaluate=False)
+        older = self.context.meanings
+        if signs in Signs.NONNEGATIVE and name_of(exponential) not in self.cell.names:
+            base = 1 + self._atom(sp.Add(exponential, -1, evaluate=False), signs)
+        else:
+            base = self._atom(exponential, Signs.POSITIVE)
+        for name, meaning in older.items() if self.context.meanings is not older else ():
+            exponent = exponent_of(meaning) if name == name_of(meaning) else None
+            ratio = unit / exponent if exponent else sp.nan
+            if ratio.is_Rational and abs(ratio.p) * ratio.q <= _SMALL:
+                other = self.cell[name] + int(meaning.is_Add)
+                self.know(self._raised(base, ratio.q) - self._raised(other, ratio.p), Signs.ZERO)
+        return self.cell.current(base)
 
     def _log(self, argument: sp.Expr) -> Rational:
         """A sum over the factors that have a sign, so that the laws of logarithms are
@@ -172,7 +221,7 @@ class Translator:
 
     def _extreme(self, meaning: sp.Expr, options: tuple[sp.Expr, ...], side: int) -> Rational:
         values = [self.translate(option) for option in options]
-        for best in values if spell(meaning) not in self.cell.names else ():
+        for best in values if name_of(meaning) not in self.cell.names else ():
             if all(self.cell.sign(side * (best - other)) in Signs.NONNEGATIVE for other in values):
                 return self.cell.current(best)
         atom, new = self.variable(meaning)

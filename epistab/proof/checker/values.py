@@ -9,7 +9,6 @@ from sympy.core.function import AppliedUndef
 from epistab.algebra.intervals import Interval, interval_sign, precision
 from epistab.algebra.signs import RELATIONS, Signs
 from epistab.model.equilibrium import Coordinate, Equilibrium
-from epistab.model.kernels import AGE
 from epistab.model.ranges import POSITIVE
 from epistab.model.statements import (
     Behaviour,
@@ -31,6 +30,7 @@ from epistab.proof.checker.goals import demand
 from epistab.proof.checker.instance import Instance, Points, Truth, every, opposite
 from epistab.proof.checker.lemma import lemma
 from epistab.proof.checker.premises import Verdict, conjuncts, presumed, relations, subjects
+from epistab.proof.checker.regions import keeps_ties
 from epistab.proof.checker.work import Work
 from epistab.spectrum import stability
 from epistab.symbolic.equilibria import Point, equilibria
@@ -75,14 +75,14 @@ def truth(instance: Instance, statement: Statement, points: Points) -> Truth:
     if isinstance(statement, Characteristic):
         return False if _not_proportional(instance, statement, points) else None
     if isinstance(statement, Stability) and not statement.kind.startswith("globally"):
-        stable = is_stable(points[statement.equilibrium.name])
+        stable = _is_stable(instance, points[statement.equilibrium.name])
         return opposite(stable) if statement.kind == "unstable" else stable
     if isinstance(statement, Invariant):
         return False if _flows_out(instance, conjuncts(both(*statement.region)), points) else None
     if statement == Behaviour("positive"):
         return False if _flows_out(instance, _positive(instance), points) else None
     needs_stability = isinstance(statement, Stability) and statement.kind == "globally_stable"
-    if needs_stability and is_stable(points[subjects(statement)[0].name]) is False:
+    if needs_stability and _is_stable(instance, points[subjects(statement)[0].name]) is False:
         return False
     return False if exception(instance, statement, points) else None
 
@@ -93,16 +93,20 @@ def is_stable(point: Point) -> Truth:
     return {"stable": True, "unstable": False}.get(found.verdict) if found.certified else None
 
 
+def _is_stable(instance: Instance, point: Point) -> Truth:
+    """Among the admissible solutions."""
+    stable = is_stable(point)
+    return None if stable is False and not keeps_ties(Work(instance.context)) else stable
+
+
 def _count(instance: Instance, statement: Count) -> Truth:
     found = instance.equilibria(statement.equilibrium)
-    if statement.equilibrium.extreme and not found.complete:
-        return None
     least = sum(point.certified for point in found)
-    counts = (
-        {least}
-        if found.complete
-        else {least, max(least, statement.number), least + statement.number + 1}
-    )
+    counts = {least}
+    if not found.complete or least < len(found):
+        if statement.equilibrium.extreme:
+            return None
+        counts |= {max(least, statement.number), least + statement.number + 1}
     answers = {
         Signs.of(count - statement.number) in RELATIONS[statement.relation] for count in counts
     }
@@ -129,7 +133,7 @@ def _not_proportional(instance: Instance, statement: Characteristic, points: Poi
 
 
 def _smooth(point: Point) -> bool:
-    return all(point.sign(formula) for formula in singularities(point.model.system))
+    return all(point.sign(gap) for _, gap, _ in singularities(point.model.system))
 
 
 def _positive(instance: Instance) -> tuple[Statement, ...]:
@@ -187,24 +191,19 @@ def _offends(instance: Instance, statement: Statement, points: Points, point: Po
         return any(point.compare(x, points[statement.equilibrium.name]) for x in states)
     if isinstance(statement, Limit):
         other = Equilibrium(instance.model, "E#")
-        formula = _at_rest(instance, statement.formula).xreplace(
-            {Reading(x.func): other[x] for x in states}
-        )
-        relation = Comparison(formula, statement.relation, statement.bound)
-        return (
-            not statement.bound.has(*states)
-            and instance.holds(relation, {**points, "E#": point}) is False
-        )
+        rest, points = {Reading(x.func): other[x] for x in states}, {**points, "E#": point}
+        value, *divisors = (f.xreplace(rest) for f in _at_rest(instance, statement.formula))
+        relation = Comparison(value, statement.relation, statement.bound)
+        continuous = all(instance.sign(divisor, sp.S.Zero, points) for divisor in divisors)
+        return continuous and instance.holds(relation, points) is False
     lower = (bound.left for bound in _positive(instance) if isinstance(bound, Comparison))
     return statement == Behaviour("permanent") and any(point.sign(x) == 0 for x in lower)
 
 
 def _is_reached(instance: Instance, point: Point) -> bool:
     """Whether it is an admissible solution itself, or attracts the admissible ones near it."""
-    tied = instance.model.compatibility
-    if any(
-        point.sign(_at_rest(instance, state(t) - formula)) != 0 for state, formula in tied.items()
-    ):
+    tied = instance.context.model.compatibility
+    if any(point.sign(_at_rest(instance, x(t) - tie)[0]) != 0 for x, tie in tied.items()):
         return False
     free = (
         b.left for b in _positive(instance) if isinstance(b, Comparison) and b.left.func not in tied
@@ -212,9 +211,14 @@ def _is_reached(instance: Instance, point: Point) -> bool:
     return all(point.sign(x) == 1 for x in free) or bool(is_stable(point))
 
 
-def _at_rest(instance: Instance, formula: sp.Expr) -> sp.Expr:
+def _at_rest(instance: Instance, formula: sp.Expr) -> list[sp.Expr]:
+    """The formula along a constant solution, then its divisors, which may cancel there."""
     rewrite = NormalForm(instance.model.states, instance.model.kernels)
-    return steady(rewrite(Work(instance.context).expanded(formula)), rewrite.memories.values())
+    normal = rewrite(Work(instance.context).expanded(formula))
+    whole = sp.Tuple(normal, *(memory.integrand for memory in rewrite.memories.values()))
+    divisors = [power.base for power in whole.atoms(sp.Pow) if not power.exp.is_nonnegative]
+    divisors += [call.args[0] for call in whole.atoms(sp.log, sp.sign, sp.Heaviside)]
+    return [steady(part, rewrite.memories.values()) for part in (normal, *divisors)]
 
 
 def failure(instance: Instance) -> Case | None:
@@ -259,12 +263,11 @@ def is_closed(work: Work, statement: Statement) -> bool:
         formulas += [work.expanded(f).xreplace(rest) for f in described]
         formulas += [*equilibrium_equations(model, symbolic_levels(model))]
     if isinstance(statement, Stability):
-        spans = (end for w in model.system.weights for end in (w.lower, w.upper, w.density))
-        formulas += [*model.system.lags, *(f.subs(AGE, 1) for f in spans), *model.system.rates]
+        formulas += model.equation_parameters
         if any(w.kernel and w.kernel.kind == "any" for w in model.system.weights):
             return False
     whole = sp.Tuple(*formulas)
-    symbols = whole.free_symbols - {memory.symbol for memory in model.system.memories}
+    symbols = whole.free_symbols
     return not whole.has(AppliedUndef) and all(isinstance(s, Coordinate | Reading) for s in symbols)
 
 
@@ -278,7 +281,8 @@ def computation(work: Work, goal: Verdict, values: dict[str, str]) -> None:
     demand(goal.word in ("proved", "vacuous"), "a refutation needs a counterexample")
     needed = [*presumed(claim), *(e for part in parts for e in subjects(part))]
     demand(all(is_closed(work, Count(e, ">=", 1)) for e in needed), "an equilibrium is not fixed")
-    demand(all(instance.equilibria(e).complete for e in needed), "equilibria may be missing")
+    for found in map(instance.equilibria, needed):
+        demand(found.complete and all(p.certified for p in found), "equilibria may be missing")
     cases = list(cases_of(instance, [h for h in relations(work.context) if is_closed(work, h)]))
     cases = [case for case in cases if case.admissible is not False]
     if goal.word == "vacuous":

@@ -1,7 +1,8 @@
 """The workbench on which a lemma states its hypotheses as new goals."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 import sympy as sp
@@ -11,6 +12,7 @@ from epistab.algebra.rational import Rational
 from epistab.algebra.signs import RELATIONS, Signs
 from epistab.model.equilibrium import Coordinate, Equilibrium
 from epistab.model.kernels import AGE, Weight
+from epistab.model.model import Model
 from epistab.model.printing import spell
 from epistab.model.ranges import POSITIVE
 from epistab.model.statements import R0, Both, Comparison, Either, Statement, derivative
@@ -41,7 +43,12 @@ class Work(Translator):
     def __init__(self, context: Context, goals: list[Goal] | None = None) -> None:
         super().__init__(context)
         self.goals = [] if goals is None else goals
-        self.model, self._assuming = context.model, False
+        self._assuming = False
+
+    @property
+    def model(self) -> Model:
+        """The context's model."""
+        return self.context.model
 
     def branch(self, **changes: Any) -> "Work":
         """A side argument: its hypotheses stay its own, and its goals join these."""
@@ -102,26 +109,27 @@ class Work(Translator):
 
     def normal(self, *formulas: sp.Expr) -> tuple[list[sp.Expr], list[Memory]]:
         """The formulas in normal form, with derived terms written out, and their memories."""
-        rewrite = NormalForm(self.model.states, self.model.kernels)
-        results = [rewrite(self.expanded(formula)) for formula in formulas]
-        for constraint in rewrite.constraints:
+        expanded, kernels = tuple(map(self.expanded, formulas)), tuple(self.model.kernels.items())
+        results, memories, constraints = _normal_form(expanded, self.model.states, kernels)
+        for constraint in constraints:
             gap = self.difference(constraint.left, constraint.right, pointwise=False)
             self.need(gap, RELATIONS[constraint.relation], "the delays lie in the past")
-        return results, list(rewrite.memories.values())
+        return list(results), list(memories)
 
     def expanded(self, formula: sp.Expr) -> sp.Expr:
         """With the fixed parameters, R0 and derivatives along solutions written out."""
         if formula.has(R0):
             formula = formula.xreplace({R0: reproduction_number(self.model)})
-        formula = sp.S(formula.xreplace(self.context.fixed))
-        return formula.replace(
-            derivative, lambda functional: orbital_derivative(functional, self.model.equations)
-        )
+        formula = substituted(formula, self.context.fixed)
+        if formula.has(derivative):
+            return _differentiated(formula, tuple(self.model.equations.items()))
+        return formula
 
     def nonnegative(self, weight: Weight) -> None:
         """Show that a weight's density is nonnegative."""
         if not weight.factor.is_nonnegative:
             side, age = self.branch(), local_symbol("u#density")
+            demand(side.variable(age)[1], "the age's name is in use")
             side.assume(Comparison(age, ">", weight.lower))
             side.assume(*([] if weight.upper == sp.oo else [Comparison(age, "<", weight.upper)]))
             side.show(weight.factor.xreplace({AGE: age}), Signs.NONNEGATIVE, "a density")
@@ -206,9 +214,39 @@ class Work(Translator):
         return point
 
 
+def substituted(formula: sp.Expr, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
+    """With the values put in. Rejects a part that has no real value there, which sympy might
+    absorb, as in 1/(1 + 1/0), and the slope of a kink at the kink."""
+    if not (values and formula.has(*values)):
+        return formula
+    for part in formula.atoms(sp.Pow, sp.log, sp.gamma, sp.sign, sp.Heaviside):
+        if isinstance(part, sp.sign | sp.Heaviside):
+            defined = not sp.S(part.args[0].xreplace(values)).is_zero
+        else:
+            value = part.xreplace(values)
+            defined = not (value.is_number and (value is sp.nan or value.is_real is False))
+            defined = defined and not value.has(sp.zoo, sp.I)
+        demand(defined, "a formula is undefined at these values")
+    return sp.S(formula.xreplace(values))
+
+
+@lru_cache(maxsize=4096)
+def _normal_form(formulas: tuple[sp.Expr, ...], states: Any, kernels: Any) -> tuple[Any, Any, Any]:
+    rewrite = NormalForm(states, dict(kernels))
+    results = tuple(map(rewrite, formulas))
+    return results, tuple(rewrite.memories.values()), tuple(rewrite.constraints)
+
+
+@lru_cache(maxsize=512)
+def _differentiated(formula: sp.Expr, equations: Any) -> sp.Expr:
+    return formula.replace(derivative, lambda v: orbital_derivative(v, dict(equations)))
+
+
+@lru_cache(maxsize=1024)
 def age_of(weight: Weight, integrand: sp.Expr = sp.S.One) -> sp.Symbol:
     """The age at which the integral of this integrand is read, or with none, the shared age."""
-    plain = weight.kernel and weight.factor == 1 and integrand == 1
+    # A kernel may be used shifted as well, and then has the same name and another lower end.
+    plain = weight.kernel and weight.factor == 1 and integrand == 1 and weight.lower == 0
     text = weight.name if plain else spell(weight.integral(in_states(integrand)))
     return local_symbol("u#" + text.replace("\\", "\\\\").replace("`", "\\'"))
 
@@ -225,6 +263,7 @@ def in_states(formula: sp.Expr, memories: Iterable[Memory] = ()) -> sp.Expr:
     return formula.xreplace({reading: reading.call for reading in formula.atoms(Reading)})
 
 
+@lru_cache(maxsize=4096)
 def earlier(statement: Statement, lag: sp.Expr) -> Statement:
     """The statement read this long ago."""
     return statement.map(lambda formula: formula.xreplace({t: t - lag}))
