@@ -1,7 +1,11 @@
 """A symbolic-numeric stability engine for epidemic models with delays."""
 
-from epistab.analysis import analyze
-from epistab.continuation import chart, sweep
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from epistab import display
+from epistab.analysis import analyze, check_functional, lyapunov_derivative
+from epistab.continuation import bifurcation, chart, ensemble, sweep
 from epistab.errors import ComputationError, InputError
 from epistab.files.study import load
 from epistab.model.claim import Claim, Study
@@ -39,6 +43,13 @@ from epistab.symbolic.reproduction import (
     sensitivity,
 )
 
+if TYPE_CHECKING:
+    from epistab.report.discovered import lyapunov_functionals
+    from epistab.report.plots import plot
+
+# These load matplotlib or the prover, so they are imported when first used.
+_DEFERRED = {"lyapunov_functionals": "discovered", "plot": "plots"}
+
 __all__ = [
     "Claim",
     "ComputationError",
@@ -50,12 +61,15 @@ __all__ = [
     "Study",
     "Verdict",
     "analyze",
+    "bifurcation",
     "bounds",
     "characteristic",
     "chart",
     "check",
+    "check_functional",
     "count",
     "derivative",
+    "ensemble",
     "equilibria",
     "equilibrium_formulas",
     "exists",
@@ -67,8 +81,11 @@ __all__ = [
     "limsup",
     "load",
     "locally_stable",
+    "lyapunov_derivative",
+    "lyapunov_functionals",
     "next_generation",
     "permanent",
+    "plot",
     "positive",
     "reproduction_number",
     "reproduction_value",
@@ -83,3 +100,15 @@ __all__ = [
     "verify",
     "well_posed",
 ]
+
+display.attach()
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _DEFERRED:
+        raise AttributeError(f"module 'epistab' has no attribute {name!r}")
+    return getattr(import_module(f"epistab.report.{_DEFERRED[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

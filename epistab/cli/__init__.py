@@ -1,20 +1,27 @@
 """The command line: arguments in, rendered results out."""
 
 import gc
+import os
 import sys
+from contextlib import suppress
 from typing import Annotated
 
 import typer
 
 from epistab.cli.analyze import analyze
+from epistab.cli.bifurcation import bifurcation
+from epistab.cli.bounds import bounds
 from epistab.cli.chart import chart
 from epistab.cli.check import check
+from epistab.cli.ensemble import ensemble
 from epistab.cli.example import example
-from epistab.cli.output import guarded
+from epistab.cli.functional import functional
+from epistab.cli.output import INTERRUPTED, guarded
 from epistab.cli.roots import roots
 from epistab.cli.simulate import simulate
 from epistab.cli.sweep import sweep
 from epistab.cli.verify import verify
+from epistab.proof import pool
 
 app = typer.Typer(
     add_completion=False,
@@ -23,7 +30,11 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (verify, check, analyze, roots, simulate, sweep, chart, example):
+_COMMANDS = (
+    verify, check, analyze, roots, simulate, sweep, chart,
+    bifurcation, ensemble, functional, bounds, example,
+)  # fmt: skip
+for command in _COMMANDS:
     app.command()(guarded(command))
 
 
@@ -56,5 +67,17 @@ def main() -> None:
     gc.set_threshold(50_000)
     try:
         app(prog_name="epistab")
+    except SystemExit as ending:
+        if ending.code == INTERRUPTED:
+            _leave_at_once()
+        raise
     finally:
         gc.freeze()
+
+
+def _leave_at_once() -> None:
+    """Python would wait for each thread, and one that is compiling cannot be interrupted."""
+    pool.stop_all()
+    with suppress(OSError):
+        sys.stdout.flush()
+    os._exit(INTERRUPTED)

@@ -5,7 +5,19 @@ from typing import Annotated
 import typer
 
 from epistab import continuation
-from epistab.cli.options import At, Csv, File, Json, Plot, Settings, Workers, grids, opened, target
+from epistab.cli.options import (
+    At,
+    Csv,
+    File,
+    Json,
+    Plot,
+    Scheduler,
+    Settings,
+    Workers,
+    grids,
+    opened,
+    target,
+)
 from epistab.cli.output import Output
 from epistab.errors import InputError
 from epistab.report.progress import progress_bar
@@ -18,6 +30,7 @@ def chart(
     ],
     at: At = None,
     workers: Workers = None,
+    scheduler: Scheduler = None,
     settings: Settings = None,
     json: Json = False,
     csv: Csv = None,
@@ -30,5 +43,6 @@ def chart(
             fix = "write --vary X=A:B:N --vary Y=C:D:M"
             raise InputError("a chart varies two parameters", fix, "--vary")
         axes = grids(model, vary)
-        result = continuation.chart(target(model, at), axes, workers=workers, progress=progress)
+        result = continuation.chart(target(model, at), axes, None, workers, progress, scheduler)
+        _ = result.curves  # traced here, under the bar
     output.deliver(result)

@@ -37,6 +37,18 @@ Plot = Annotated[
 Workers = Annotated[
     int | None, typer.Option(metavar="N", help="How many cores to use. By default all.")
 ]
+Scheduler = Annotated[
+    str | None,
+    typer.Option(metavar="ADDRESS", help="Work on the Dask cluster with this scheduler."),
+]
+Until = Annotated[str, typer.Option(metavar="T", help="The last time.")]
+Samples = Annotated[int, typer.Option(metavar="N", help="Evenly spaced, from 0 to T.")]
+Rtol = Annotated[float, typer.Option(metavar="R", help="The relative tolerance.")]
+Atol = Annotated[
+    float | None,
+    typer.Option(metavar="A", help="The absolute tolerance. By default it scales with states."),
+]
+States = Annotated[str | None, typer.Option(metavar="X,Y", help="The states to plot.")]
 
 _MOST_VALUES = 10**7
 
@@ -68,6 +80,12 @@ def target(model: Model, at: str | None) -> Equilibrium | Model:
     """What `--at` names. Without it the model stands for its only equilibrium."""
     with option("--at"):
         return model if at is None else model.equilibrium(at)
+
+
+def state_names(model: Model, name: str, text: str | None) -> list[str] | None:
+    """The states that an option lists, if it is given."""
+    with option(name):
+        return None if text is None else [model.state(x.strip()).name for x in text.split(",")]
 
 
 def number(name: str, text: str) -> float:

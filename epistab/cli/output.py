@@ -1,6 +1,8 @@
 """Where results and messages go, and the exit status that each kind of failure gets."""
 
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterable
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import wraps
 from itertools import chain
@@ -13,6 +15,7 @@ from epistab.errors import ComputationError, InputError
 from epistab.files import write_atomically, write_csv
 from epistab.report import as_data, as_json, as_table, show
 from epistab.report.media import console
+from epistab.report.progress import progress_bar
 from epistab.report.text import plain
 
 FELL_SHORT, BAD_INPUT, INTERRUPTED = 1, 2, 130
@@ -38,12 +41,13 @@ class Output:
 
     def deliver(self, result: Any, more: dict[str, Any] | None = None, **drawing: Any) -> None:
         """Write the files, then print the result and any `more`. `drawing` goes to `plot`."""
-        if self.csv:
-            write_csv(self.csv, *as_table(result))
-        if self.plot:
-            from epistab.report.plots import image, plot
+        with progress_bar("Writing"):
+            if self.csv:
+                write_csv(self.csv, *as_table(result))
+            if self.plot:
+                from epistab.report.plots import image, plot
 
-            write_atomically(self.plot, image(plot(result, **drawing), self.plot))
+                write_atomically(self.plot, image(plot(result, **drawing), self.plot))
         if self.json:
             print(as_json(as_data(result) | more if more else result))
             return
@@ -56,6 +60,19 @@ class Output:
 def tell(kind: str, message: str) -> None:
     """Print a message on standard error, on one line so that it can be searched."""
     console(stderr=True).print(plain(f"{kind}: {message}"), soft_wrap=True)
+
+
+def quietly() -> AbstractContextManager[Any]:
+    """Hold back a simulation's Python warnings, since `conclude` tells them."""
+    return warnings.catch_warnings(action="ignore", category=RuntimeWarning)
+
+
+def conclude(given: Iterable[str], statuses: Iterable[str]) -> None:
+    """Tell the simulations' warnings, and fall short if one stopped early."""
+    for warning in given:
+        tell("warning", warning)
+    if any(status != "finished" for status in statuses):
+        raise typer.Exit(FELL_SHORT)
 
 
 def guarded(command: Callable[..., None]) -> Callable[..., None]:

@@ -7,6 +7,7 @@ import typer
 from epistab import spectrum
 from epistab.cli.options import At, Csv, File, Json, Plot, Settings, interval, opened, target
 from epistab.cli.output import Output
+from epistab.report.progress import progress_bar
 
 
 def roots(
@@ -22,7 +23,7 @@ def roots(
 ) -> None:
     """Every characteristic root in a box, with its multiplicity."""
     output = Output(json, csv, plot)
-    with opened(file, settings) as model:
+    with opened(file, settings) as model, progress_bar("Locating roots"):
         box = interval("--re", re), interval("--im", im)
         result = spectrum.roots(target(model, at), *box, certify=certify)
     output.deliver(result)

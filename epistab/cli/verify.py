@@ -16,6 +16,7 @@ from epistab.model.document import write_claim
 from epistab.proof.verification import BUDGET, verify_each
 from epistab.report import as_json, show
 from epistab.report.media import as_data, print_trimmed
+from epistab.report.progress import progress_bar
 from epistab.report.text import plain
 from epistab.report.verdicts import tally
 
@@ -43,8 +44,11 @@ def verify(
     chosen = _chosen([load(path) for path in study_paths(paths or ())], only or [])
     names = _certificate_paths(chosen, certificates) if certificates else []
     results, previous = [], None
-    for k, result in enumerate(verify_each([claim for _, claim in chosen], budget=budget)):
-        study = chosen[k][0]
+    coming = verify_each([claim for _, claim in chosen], budget=budget)
+    for k, (study, _) in enumerate(chosen):
+        with progress_bar(f"Claim {k + 1} of {len(chosen)}") as progress:
+            progress(k / len(chosen))
+            result = next(coming)
         results.append(result)
         if names and result.certificate:
             write_atomically(

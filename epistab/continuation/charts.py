@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from numbers import Integral
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +12,7 @@ from epistab.continuation import inputs
 from epistab.continuation.confirmation import exact_count
 from epistab.continuation.curves import Curve, trace
 from epistab.continuation.family import ABSENT, UNDECIDED, Family
-from epistab.continuation.jobs import Progress, chunks, part, run_jobs
+from epistab.continuation.jobs import Progress, Resources, chunks, part, run_jobs
 from epistab.continuation.seeding import seeded
 from epistab.errors import InputError
 from epistab.model.equilibrium import Equilibrium
@@ -65,16 +64,16 @@ def chart(
     values: Values = None,
     workers: int | None = None,
     progress: Progress = None,
+    scheduler: str | None = None,
 ) -> Chart:
     """Count the unstable roots at each point of a grid, on `workers` cores: by default on all.
 
     Counts are in float64, and in mpmath where that cannot decide. `progress` is called now and
-    then with the share done.
+    then with the share done. `scheduler` is the address of a Dask cluster to do the counting.
     """
     equilibrium = inputs.chosen(equilibrium, values)
     grids = _grids(equilibrium.model, axes)
-    if not (workers is None or (isinstance(workers, Integral) and workers > 0)):
-        raise InputError(f"{workers!r} workers", "give a positive whole number", "workers")
+    resources = Resources(workers, scheduler)
     spans = {
         p: inputs.inset(equilibrium.model, p, grid.min(), grid.max()) for p, grid in grids.items()
     }
@@ -82,7 +81,7 @@ def chart(
     first, second = grids.values()
     height = max(1, _BLOCK // len(second)) if family.is_cheap else 1
     jobs = [Rows(family, first[k : k + height], second) for k in range(0, len(first), height)]
-    counts: Any = np.concatenate(run_jobs(count_rows, jobs, workers, part(progress, 0, 0.95)))
+    counts: Any = np.concatenate(run_jobs(count_rows, jobs, resources, part(progress, 0, 0.95)))
     if (counts == ABSENT).all():
         raise inputs.nowhere(equilibrium, "on the grid")
     _settle(family, first, second, counts, part(progress, 0.95, 1))
@@ -107,20 +106,7 @@ def _grids(model: Model, axes: Any) -> dict[sp.Symbol, Any]:
     symbols = [model.parameter(key) for key in axes] if isinstance(axes, Mapping) else []
     if len(symbols) != 2 or symbols[0] == symbols[1]:
         raise InputError("a chart needs two parameters", "give {first: values, second: values}")
-    grids = {}
-    for symbol, given in zip(symbols, axes.values(), strict=True):
-        try:
-            grid = grids[symbol] = np.array(given, dtype=float)
-        except (TypeError, ValueError):
-            grid = np.zeros(0)
-        if grid.ndim != 1 or not len(grid) or not np.isfinite(grid).all():
-            raise InputError(
-                "the axis is no list of finite numbers", "use numpy.linspace", symbol.name
-            )
-        if not (np.diff(grid) > 0).all():
-            cause = "the axis is reversed, or its values are out of order"
-            raise InputError(cause, "let them increase", symbol.name)
-        inputs.check_within(model, symbol, grid[0], grid[-1])
+    grids = {p: inputs.grid(model, p, x) for p, x in zip(symbols, axes.values(), strict=True)}
     if (points := np.prod([float(len(grid)) for grid in grids.values()])) > MOST_POINTS:
         raise InputError(f"the grid has {points:.0f} points", f"use at most {MOST_POINTS}")
     return grids

@@ -4,7 +4,8 @@ With coefficients that depend on the delay the formula is an equation for it, as
 Kuang, SIAM Journal on Mathematical Analysis 33 (2002).
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import sympy as sp
 
@@ -25,7 +26,8 @@ class DelayFormula:
 
     `n` is 0, 1, 2, … and the coefficients hold the equilibrium's coordinates. `frequencies` are the
     polynomial's roots in closed form, up to its second degree in omega**2: the real ones count.
-    If `implicit`, the coefficients depend on the delay too.
+    If `implicit`, the coefficients depend on the delay too. `abbreviated` is the same in symbols
+    for the coefficients of P and Q, which `coefficients` defines.
     """
 
     omega: sp.Symbol
@@ -36,6 +38,8 @@ class DelayFormula:
     sine: sp.Expr
     delay: sp.Expr
     implicit: bool
+    coefficients: tuple[tuple[sp.Symbol, sp.Expr], ...] = field(default=(), repr=False)
+    abbreviated: "DelayFormula | None" = field(default=None, repr=False)
 
 
 def delay_formulas(equilibrium: Equilibrium, parameter: sp.Symbol) -> tuple[DelayFormula, ...]:
@@ -69,7 +73,10 @@ def _formula(p: sp.Expr, q: sp.Expr, equilibrium: Equilibrium, implicit: bool) -
     n = next(fresh_symbols("n", taken, integer=True, nonnegative=True))
     # Long coefficients stand aside while the polynomials in omega are multiplied out.
     hidden: dict[sp.Symbol, sp.Expr] = {}
-    (pr, pi), (qr, qi) = (_on_axis(part, omega, hidden) for part in (p, q))
+    (pr, pi), (qr, qi) = (
+        _on_axis(p, omega, "p", taken, hidden),
+        _on_axis(q, omega, "q", taken, hidden),
+    )
     gap, modulus, cosine, sine = (
         sp.collect(sp.expand(part), omega)
         for part in (
@@ -84,24 +91,25 @@ def _formula(p: sp.Expr, q: sp.Expr, equilibrium: Equilibrium, implicit: bool) -
     if len(even) == 3:
         radical = sp.sqrt(even[1] ** 2 - 4 * even[0] * even[2])
         squares = [(sign * radical - even[1]) / (2 * even[0]) for sign in (1, -1)]
-    gap, modulus, cosine, sine = (part.xreplace(hidden) for part in (gap, modulus, cosine, sine))
-    angle = sp.pi - sp.atan2(sine, -cosine, evaluate=False)
-    frequencies = tuple(sp.sqrt(square.xreplace(hidden)) for square in squares)
-    delay = (angle + 2 * sp.pi * n) / omega
-    return DelayFormula(
-        omega, n, gap, frequencies, cosine / modulus, sine / modulus, delay, implicit
-    )
+
+    def written(names: dict[sp.Symbol, sp.Expr]) -> DelayFormula:
+        left, size, across, up = (part.xreplace(names) for part in (gap, modulus, cosine, sine))
+        delay = (sp.pi - sp.atan2(up, -across, evaluate=False) + 2 * sp.pi * n) / omega
+        frequencies = tuple(sp.sqrt(square.xreplace(names)) for square in squares)
+        return DelayFormula(omega, n, left, frequencies, across / size, up / size, delay, implicit)
+
+    return replace(written(hidden), coefficients=tuple(hidden.items()), abbreviated=written({}))
 
 
 def _on_axis(
-    polynomial: sp.Expr, omega: sp.Symbol, hidden: dict[sp.Symbol, sp.Expr]
+    polynomial: sp.Expr, omega: sp.Symbol, stem: str, taken: Any, hidden: dict[sp.Symbol, sp.Expr]
 ) -> list[sp.Expr]:
     """The real and imaginary parts at z = i omega."""
     parts = [sp.S.Zero, sp.S.Zero]
     for shape, coefficient in collect_terms(polynomial, [Z]).items():
-        if not coefficient.is_Atom:
-            hidden[name := sp.Dummy()] = coefficient
-            coefficient = name
         power = int(sp.degree(shape, Z))
+        if not coefficient.is_Atom:
+            hidden[name := next(fresh_symbols(f"{stem}{power}", taken))] = coefficient
+            coefficient = name
         parts[power % 2] += (-1) ** (power // 2) * coefficient * omega**power
     return parts

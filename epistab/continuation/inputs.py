@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+import numpy as np
 import sympy as sp
 
 from epistab.errors import InputError, located
@@ -38,6 +39,22 @@ def span(model: Model, parameter: sp.Symbol, ends: Any) -> tuple[float, float]:
             raise InputError(cause, "put the smaller end first")
         check_within(model, parameter, low, high)
     return low, high
+
+
+def grid(model: Model, parameter: sp.Symbol, given: Any) -> Any:
+    """Increasing values as an array, within the closure of the parameter's range."""
+    try:
+        values = np.array(given, dtype=float)
+    except (TypeError, ValueError):
+        values = np.zeros(0)
+    if values.ndim != 1 or not len(values) or not np.isfinite(values).all():
+        cause = "the axis is no list of finite numbers"
+        raise InputError(cause, "use numpy.linspace", parameter.name)
+    if not (np.diff(values) > 0).all():
+        cause = "the axis is reversed, or its values are out of order"
+        raise InputError(cause, "let them increase", parameter.name)
+    check_within(model, parameter, values[0], values[-1])
+    return values
 
 
 def check_within(model: Model, parameter: sp.Symbol, low: float, high: float) -> None:

@@ -11,7 +11,19 @@ from rich.text import Text
 from epistab.analysis import Analysis, CrossCheck, EquilibriumAnalysis, Threshold
 from epistab.model.equilibrium import Equilibrium
 from epistab.report.media import Rows, as_data, as_table, render
-from epistab.report.text import brief, coordinates, facts, number, plain, section, spaced, table
+from epistab.report.text import (
+    Line,
+    brief,
+    coordinates,
+    counted,
+    facts,
+    number,
+    plain,
+    section,
+    spaced,
+    table,
+)
+from epistab.spectrum import Stability
 from epistab.symbolic.formulas import EquilibriumFormulas, Formula
 
 
@@ -29,40 +41,42 @@ def _sections(analysis: Analysis) -> Iterator[RenderableType]:
     if analysis.model.title:
         yield plain(analysis.model.title, "bold")
     if analysis.R0:
-        yield _threshold(analysis.R0)
+        yield render(analysis.R0)
     if analysis.totals:
         levels = ((x, "" if v is None else f" = {number(v)}") for x, v in analysis.totals)
-        yield section("Conserved totals", *(plain(brief(x) + level) for x, level in levels))
+        yield section("Conserved totals", *(Line(x, level) for x, level in levels))
     if analysis.formulas is not None:
-        yield _formulas(analysis.formulas)
+        yield render(analysis.formulas)
     for kind, function in analysis.characteristics.items():
         yield _characteristic(kind, function)
-    yield plain(_census(analysis))
+    yield plain(census(len(analysis.equilibria), analysis.complete, analysis.reason))
     for index, result in enumerate(analysis.equilibria):
-        yield section(label(result, index), facts(_verdict(result)))
+        yield section(label(result, index), render(result))
     if analysis.gave_up:
         reasons = (plain(f"{step}: {reason}") for step, reason in analysis.gave_up.items())
         yield section("Steps that gave up", *reasons)
 
 
-def _census(analysis: Analysis) -> str:
-    count = len(analysis.equilibria)
+def census(count: int, complete: bool, reason: str) -> str:
+    """How many equilibria there are, and whether that is sure."""
     found = f"{count} equilibri{'um' if count == 1 else 'a'} at these values"
-    if analysis.complete:
+    if complete:
         return f"{found}, and provably no other." if count else "There is provably no equilibrium."
     listed = found if count else "No isolated equilibrium was found"
-    return f"{listed}. The list may be incomplete: {analysis.reason}."
+    return f"{listed}. The list may be incomplete: {reason}."
 
 
+@render.register
 def _threshold(threshold: Threshold) -> RenderableType:
-    sides = [brief(threshold.formula)] if threshold.formula is not None else []
-    sides += [number(threshold.value)] if threshold.value is not None else []
+    sides = [Line(threshold.formula)] if threshold.formula is not None else []
+    sides += [Line(number(threshold.value))] if threshold.value is not None else []
     parts: list[RenderableType] = [facts(zip(("R0 =", "   ="), sides, strict=False))]
     if rows := [(name, number(index.value, 4)) for name, index in threshold.sensitivities.items()]:
         parts.append(table(["parameter", "sensitivity"], rows))
     return section("Reproduction number", spaced(parts))
 
 
+@render.register
 def _formulas(formulas: EquilibriumFormulas) -> RenderableType:
     parts: list[RenderableType] = [facts(_branch(branch)) for branch in formulas]
     if not formulas.complete:
@@ -70,36 +84,40 @@ def _formulas(formulas: EquilibriumFormulas) -> RenderableType:
     return section("Equilibria as formulas, wherever they lie in range", spaced(parts or ["none"]))
 
 
-def _branch(branch: Formula) -> Iterator[tuple[str, str]]:
+def _branch(branch: Formula) -> Iterator[tuple[str, Line]]:
     for name, x in branch.coordinates.items():
         if x not in branch.unknowns:
-            yield f"{name} =", brief(x)
-    yield from (("where", f"{brief(equation)} = 0") for equation in branch.equations)
-    yield from (("if", str(condition)) for condition in branch.conditions)
+            yield f"{name} =", Line(x)
+    yield from (("where", Line(equation, " = 0")) for equation in branch.equations)
+    yield from (("if", Line(condition)) for condition in branch.conditions)
     if branch.continuum:
-        yield "for", f"any {', '.join(map(brief, branch.unknowns))}"
+        yield "for", Line(f"any {', '.join(map(brief, branch.unknowns))}")
 
 
 def _characteristic(kind: Equilibrium, function: sp.Expr) -> RenderableType:
     place = kind.name if kind.description in kind.name else f"{kind.name} ({kind.description})"
     factors = sorted(sp.Mul.make_args(function), key=sp.count_ops)
-    lines = [f"({brief(f)})" if f.is_Add and factors[1:] else brief(f) for f in factors]
+    lines = [Line("(", f, ")") if f.is_Add and factors[1:] else Line(f) for f in factors]
     signs = ["", *"*" * len(lines)]
     return section(f"Characteristic function at {place}", facts(zip(signs, lines, strict=False)))
 
 
-def _verdict(result: EquilibriumAnalysis) -> Iterator[tuple[str, str | Text]]:
-    yield "state", coordinates(result.state)
-    if (found := result.stability) is None:
-        yield "stability", "undecided"
-    else:
-        count = found.unstable_roots
-        roots = f", with {count} root{'s' * (count > 1)} in the right half-plane" if count else ""
-        roots = ", with a root on the imaginary axis" if found.verdict == "critical" else roots
-        yield "stability", f"{found.verdict}{roots} ({'not ' * (not found.certified)}certified)"
-        yield "rightmost root", number(found.rightmost)
-    yield "simulation", measured(result.cross_check)
-    yield from (("note", note) for note in (found.notes if found else ()))
+@render.register
+def _verdict(result: EquilibriumAnalysis) -> RenderableType:
+    found = result.stability
+    lines: list[tuple[str, str | Text]] = [("state", coordinates(result.state))]
+    lines += stability_facts(found) if found else [("stability", "undecided")]
+    lines.append(("simulation", measured(result.cross_check)))
+    return facts([*lines, *(("note", note) for note in (found.notes if found else ()))])
+
+
+def stability_facts(found: Stability) -> Iterator[tuple[str, str]]:
+    """The verdict in words, and the rightmost root."""
+    count = found.unstable_roots
+    roots = f", with {counted(count, 'root')} in the right half-plane" if count else ""
+    roots = ", with a root on the imaginary axis" if found.verdict == "critical" else roots
+    yield "stability", f"{found.verdict}{roots} ({'not ' * (not found.certified)}certified)"
+    yield "rightmost root", number(found.rightmost)
 
 
 def measured(check: CrossCheck) -> Text:

@@ -1,8 +1,9 @@
 """The dispatch points: the terminal, JSON and CSV. Plots have theirs in `plots`."""
 
+import io
 import json
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import singledispatch
 from typing import Any
 
@@ -63,7 +64,18 @@ def show(result: Any) -> None:
 def print_trimmed(renderable: RenderableType) -> None:
     """Print without the spaces with which rich pads each line, so that it pastes well."""
     terminal = console()
+    for line in _lines(renderable, terminal):
+        terminal.print(line, soft_wrap=True)
+
+
+def as_text(result: Any) -> str:
+    """The result in 80 columns, with no colour."""
+    page = Console(file=io.StringIO(), width=80, force_jupyter=False, legacy_windows=False)
+    return "\n".join(line.plain for line in _lines(render(result), page))
+
+
+def _lines(renderable: RenderableType, terminal: Console) -> Iterator[Text]:
     for segments in terminal.render_lines(renderable, pad=False):
         line = Text.assemble(*((segment.text, segment.style or "") for segment in segments))
         line.rstrip()
-        terminal.print(line, soft_wrap=True)
+        yield line

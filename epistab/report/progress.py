@@ -1,10 +1,9 @@
 """A progress bar on standard error, for work that takes a while on a terminal."""
 
 import sys
-import time
+import threading
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
-from typing import Any
+from contextlib import contextmanager
 
 from epistab.report.media import console
 
@@ -13,19 +12,23 @@ _PATIENCE = 0.5  # seconds before the bar appears
 
 @contextmanager
 def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
-    """Gives a function to call with the share done. The bar leaves nothing behind."""
-    due = time.monotonic() + _PATIENCE
-    bar: Any = None
+    """Gives a function to call with the share done. Until it is called, the bar only pulses.
 
-    def report(share: float) -> None:
-        nonlocal bar
-        if bar is None and share < 1 and time.monotonic() >= due and sys.stderr.isatty():
-            from rich.progress import Progress
+    The bar leaves nothing behind. Nothing else should print while it stands.
+    """
+    if not sys.stderr.isatty():
+        yield lambda share: None
+        return
+    from rich.progress import Progress
 
-            bar = stack.enter_context(Progress(console=console(stderr=True), transient=True))
-            bar.add_task(label, total=1)
-        if bar is not None:
-            bar.update(bar.task_ids[0], completed=share)
-
-    with ExitStack() as stack:
-        yield report
+    bar = Progress(console=console(stderr=True), transient=True, redirect_stdout=False)
+    task = bar.add_task(label, total=None)
+    timer = threading.Timer(_PATIENCE, bar.start)
+    timer.start()
+    try:
+        yield lambda share: bar.update(task, total=1, completed=share)
+    finally:
+        timer.cancel()
+        timer.join()
+        if bar.live.is_started:
+            bar.stop()

@@ -5,7 +5,7 @@ from typing import Any
 from rich.console import Group, RenderableType
 
 from epistab.report.media import Rows, as_data, as_table, render
-from epistab.report.text import coordinates, plain, spaced, table
+from epistab.report.text import coordinates, notes, plain, spaced, table
 from epistab.spectrum import Root, Roots
 
 _FIELDS = ["re", "im", "multiplicity"]
@@ -20,7 +20,7 @@ def _render(roots: Roots) -> RenderableType:
     parts: list[RenderableType] = [Group(heading, plain(f"at {coordinates(roots.point.state)}"))]
     if roots:
         parts.append(table(_FIELDS, ([*_digits(root), root.multiplicity] for root in roots)))
-    return spaced([*parts, *(plain(f"Note: {note}.") for note in roots.notes)])
+    return spaced([*parts, *notes(roots.notes)])
 
 
 @as_data.register

@@ -24,6 +24,7 @@ from epistab.report.text import (
 
 _FIELDS = ["value", "kind", "omega", "unstable_before", "unstable_after", "criticality"]
 _FIELDS += ["direction", "lyapunov", "certified"]
+_HIDDEN = {"family", "branch", "formulas", "coefficients", "abbreviated"}
 
 
 @render.register
@@ -69,12 +70,13 @@ def _render_critical(critical: Critical) -> RenderableType:
 
 @render.register
 def _render_formula(found: DelayFormula) -> RenderableType:
-    lines: list[tuple[Any, Line]] = [
-        (Line(found.omega, " solves"), Line(found.polynomial, " = 0")),
-        ("cosine =", Line(found.cosine)),
-        ("sine =", Line(found.sine)),
-        ("delay =", Line(found.delay)),
-        ("for", Line(found.n, " = 0, 1, 2, …")),
+    short = found.abbreviated or found
+    names = sorted(found.coefficients, key=lambda pair: pair[0].name)
+    lines = [
+        ("delay", Line(short.delay)),
+        ("for", Line(found.n, " = 0, 1, 2, … and each positive root ", found.omega, " of")),
+        ("", Line(short.polynomial, " = 0")),
+        *(("" if k else "where", Line(x, " = ", value)) for k, (x, value) in enumerate(names)),
     ]
     title = (
         "Critical delays" + ", as an equation that holds the delay on both sides" * found.implicit
@@ -84,10 +86,7 @@ def _render_formula(found: DelayFormula) -> RenderableType:
 
 @as_data.register
 def _data(sweep: Sweep) -> Any:
-    return as_data({name: x for name, x in vars(sweep).items() if name in _SHOWN})
-
-
-_SHOWN = set(Sweep.__annotations__) - {"family"}
+    return as_data({name: x for name, x in vars(sweep).items() if name not in _HIDDEN})
 
 
 @as_data.register
@@ -99,7 +98,7 @@ def _critical_data(critical: Critical) -> Any:
 
 @as_data.register
 def _formula_data(found: DelayFormula) -> Any:
-    return as_data(vars(found))
+    return as_data({name: x for name, x in vars(found).items() if name not in _HIDDEN})
 
 
 @as_table.register

@@ -1,8 +1,10 @@
 """Pieces that the terminal renderings share."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import sympy as sp
 from rich import box
 from rich.console import Group, RenderableType
@@ -13,7 +15,8 @@ from rich.text import Text
 from epistab.errors import InputError
 from epistab.model.printing import spell
 
-_LONGEST = 700
+_LONGEST, _COLUMNS = 700, 4
+Column = tuple[str, Any]
 
 
 def plain(text: str, style: str = "") -> Text:
@@ -23,16 +26,34 @@ def plain(text: str, style: str = "") -> Text:
 
 def formula(expression: sp.Basic) -> str:
     """The formula as a study file spells it, or else as sympy does."""
+    if isinstance(expression, sp.MatrixBase):
+        return "\n".join(f"[{', '.join(map(formula, row))}]" for row in expression.tolist())
     try:
         return spell(expression)
     except InputError:
-        return str(expression)
+        return str(expression).replace("**", "^")
 
 
 def brief(expression: sp.Basic) -> str:
     """The formula, unless it is too long to read."""
     text = formula(expression)
     return text if len(text) <= _LONGEST else f"{len(text)} characters: see --json"
+
+
+def is_brief(expression: sp.Basic) -> bool:
+    """Whether the formula is short enough to read."""
+    return len(formula(expression)) <= _LONGEST
+
+
+@dataclass(frozen=True)
+class Slope:
+    """The left side of an equation, as a part of a `Line`."""
+
+    name: str
+    formula: sp.Expr
+
+    def __str__(self) -> str:
+        return f"{self.name}'"
 
 
 class Line(Text):
@@ -93,12 +114,30 @@ def facts(pairs: Iterable[tuple[str | Text, str | Text]]) -> Table:
 
 def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> Table:
     """A table with right-aligned columns."""
-    result = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    result = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for name in header:
         result.add_column(plain(name), justify="right", overflow="fold")
     for row in rows:
         result.add_row(*map(_cell, row))
     return result
+
+
+def sampled_tables(
+    first: Column | None, columns: Sequence[Column], noun: str, most: int = 21
+) -> list[RenderableType]:
+    """Evenly chosen rows, in as many tables as 80 columns need. Each starts with `first`."""
+    count = len((first or columns[0])[1])
+    shown, parts = spread(count, most), list[RenderableType]()
+    for k in range(0, len(columns), _COLUMNS):
+        names, series = zip(*filter(None, [first]), *columns[k : k + _COLUMNS], strict=True)
+        parts.append(table(names, ([_entry(x[row]) for x in series] for row in shown)))
+    if len(shown) < count:
+        parts.append(plain(f"These are {len(shown)} of {count} {noun}."))
+    return parts
+
+
+def _entry(value: Any) -> str:
+    return value if isinstance(value, str) else number(None if value is np.ma.masked else value)
 
 
 def _cell(content: Any) -> Text:

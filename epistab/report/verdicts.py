@@ -2,16 +2,16 @@
 
 from collections import Counter
 from dataclasses import asdict
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from typing import Any
 
 from rich.console import Group, RenderableType
 from rich.padding import Padding
-from rich.table import Table
 from rich.text import Text
 
 from epistab.proof.result import Bounds, Result, Validity
 from epistab.report.media import Rows, as_data, as_table, render
-from epistab.report.text import plain
+from epistab.report.text import plain, sampled_tables, spaced
 
 _COLOURS = {"proved": "green", "refuted": "red", "contradicted": "red", "supported": "yellow"}
 _WIDTH = len("contradicted") + 2
@@ -74,7 +74,7 @@ def _(validity: Validity) -> RenderableType:
 
 @as_data.register
 def _(result: Validity | Bounds) -> dict[str, Any]:
-    return asdict(result)
+    return as_data(asdict(result))
 
 
 @as_table.register
@@ -86,10 +86,19 @@ def _(bounds: Bounds) -> Rows:
 
 @render.register
 def _(bounds: Bounds) -> RenderableType:
-    header, rows = as_table(bounds)
-    table = Table(box=None, pad_edge=False)
-    for name in header:
-        table.add_column(plain(name), justify="right")
-    for row in rows:
-        table.add_row(*(f"{x:.9g}" for x in row))
-    return table
+    columns = [
+        (f"{word} {name}", [_outward(x, rounding) for x in side[name]])
+        for name in bounds.lower
+        for word, side, rounding in (
+            ("lower", bounds.lower, ROUND_FLOOR),
+            ("upper", bounds.upper, ROUND_CEILING),
+        )
+    ]
+    heading = plain("Proved bounds on the limits of every admissible solution", "bold")
+    rounds = "round", range(len(columns[0][1]))
+    return spaced([heading, *sampled_tables(rounds, columns, "rounds")])
+
+
+def _outward(bound: float, rounding: str) -> str:
+    """Rounded so that it stays a bound."""
+    return f"{float(Context(9, rounding).create_decimal(repr(bound))):.9g}"

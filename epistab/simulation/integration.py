@@ -5,12 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from epistab.errors import ComputationError
 from epistab.simulation.breakpoints import breakpoints
 from epistab.simulation.problem import Problem
 from epistab.simulation.stepper.control import advance
 from epistab.simulation.stepper.run import COLLAPSED, PAUSED, Run, allocate, with_room
 from epistab.simulation.trajectory import Statistics, Status, Trajectory
 
+_MOST_KEPT = 3 * 10**7  # coefficients
 _INEXACT = (
     "A distributed delay could not be integrated to the tolerance: its density is singular, or"
     " the past grows almost as fast as the density decays."
@@ -32,6 +34,19 @@ def integrate(
     progress: Callable[[float], None] | None = None,
 ) -> Trajectory:
     """`simulate` without its checks and its Python warnings. `atol` may be an array."""
+    return drive(problem, until, samples, rtol, atol, progress, problem.reach)[0]
+
+
+def drive(
+    problem: Problem,
+    until: float,
+    samples: int,
+    rtol: float,
+    atol: Any,
+    progress: Callable[[float], None] | None,
+    kept: float,
+) -> tuple[Trajectory, Run]:
+    """The trajectory, and the run with its steps over at least the last `kept` of time."""
     run, newton = _begin(problem, until, rtol, atol)
     clock, memories = run.clock[0], problem.memories
     delays = (*problem.lags.tolist(), *memories["lower"].tolist(), *memories["reach"].tolist())
@@ -50,12 +65,14 @@ def integrate(
                 break
             mark = steps, time
         if clock["count"] == len(run.starts):
-            run = with_room(run, problem.reach)
+            if kept > problem.reach and run.pieces.size > _MOST_KEPT:
+                raise ComputationError(f"at t = {time:.4g} the steps are too many to keep")
+            run = with_room(run, kept)
     if outcome == COLLAPSED:
         status = _diagnosis(run, problem)
     if progress and status == "finished":
         progress(1.0)
-    return _trajectory(problem, clock, status, times, states)
+    return _trajectory(problem, clock, status, times, states), run
 
 
 def _begin(problem: Problem, until: float, rtol: float, atol: Any) -> tuple[Run, Any]:

@@ -4,13 +4,22 @@ import math
 import warnings
 from collections.abc import Callable
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, NamedTuple
 
 from epistab.errors import InputError, located
 from epistab.model.model import Model, Values
 from epistab.simulation.trajectory import Trajectory
 
 MAXIMUM_NUMBERS = 10**8
+
+
+class Settings(NamedTuple):
+    """How to integrate."""
+
+    until: float
+    samples: int
+    rtol: float
+    atol: float | None
 
 
 def simulate(
@@ -33,20 +42,34 @@ def simulate(
     from epistab.simulation.integration import integrate
     from epistab.simulation.problem import pose
 
-    until = _number("until", until, 1e-100, 1e100)
-    rtol = _number("rtol", rtol, 1e-13, 0.1)
-    atol = None if atol is None else _number("atol", atol, 0, 1e100)
-    most = MAXIMUM_NUMBERS // (len(model.states) + 1)
-    if not isinstance(samples, Integral) or not 2 <= samples <= most:
-        fix = f"give a whole number from 2 to {most}"
-        raise InputError(f"{samples} samples cannot be taken", fix, "samples")
-    with located("history"):
-        past = {model.state(state): formula for state, formula in (history or {}).items()}
-    problem = pose(model.with_values(past), values)
-    trajectory = integrate(problem, until, samples, rtol, atol, progress)
+    settings = checked(model, until, samples, rtol, atol)
+    trajectory = integrate(pose(with_history(model, history), values), *settings, progress)
     for warning in trajectory.warnings:
         warnings.warn(warning, RuntimeWarning, stacklevel=2)
     return trajectory
+
+
+def checked(
+    model: Model, until: Any, samples: Any, rtol: Any, atol: Any, runs: int = 1
+) -> Settings:
+    """The settings as plain numbers, if so many runs can be made with them."""
+    if not isinstance(model, Model):
+        raise InputError(f"{model!r:.80} is not a model", "pass a Model, such as study.model")
+    until = _number("until", until, 1e-100, 1e100)
+    rtol = _number("rtol", rtol, 1e-13, 0.1)
+    atol = None if atol is None else _number("atol", atol, 0, 1e100)
+    most = MAXIMUM_NUMBERS // (len(model.states) * runs + 1)
+    if not isinstance(samples, Integral) or not 2 <= int(samples) <= most:
+        fix = f"give a whole number from 2 to {most}" if most > 1 else "make fewer runs"
+        raise InputError(f"{samples} samples cannot be taken", fix, "samples")
+    return Settings(until, int(samples), rtol, atol)
+
+
+def with_history(model: Model, history: Values) -> Model:
+    """The model with these states' histories replaced."""
+    with located("history"):
+        past = {model.state(state): formula for state, formula in (history or {}).items()}
+    return model.with_values(past)
 
 
 def _number(name: str, value: Any, least: float, most: float) -> float:

@@ -1,5 +1,6 @@
 """The result of a simulation."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -38,8 +39,12 @@ class Trajectory:
     warnings: tuple[str, ...]
 
     def __getitem__(self, state: Any) -> "ndarray":
-        name = name_of(state)
-        if name not in self.names:
-            fix = suggestion(name, self.names, f"use one of {', '.join(self.names)}")
-            raise InputError(f"{name} is no state of the model", fix)
-        return self.states[self.names.index(name)]
+        return self.states[position(state, self.names)]
+
+
+def position(state: Any, names: Sequence[str]) -> int:
+    """Where a state, given by its name or its function, stands among the names."""
+    if (name := name_of(state)) not in names:
+        fix = suggestion(name, names, f"use one of {', '.join(names)}")
+        raise InputError(f"{name} is no state of this result", fix)
+    return names.index(name)

@@ -1,6 +1,7 @@
 import json
 import math
 import sys
+import time
 
 import numpy as np
 import sympy as sp
@@ -26,5 +27,6 @@ def test_the_progress_bar_appears_only_on_a_terminal(monkeypatch, capsys):
         monkeypatch.setattr(sys.stderr, "isatty", lambda terminal=terminal: terminal)
         with progress.progress_bar("Working") as report:
             report(0.5)
+            time.sleep(0.2)
         captured = capsys.readouterr()
         assert ("Working" in captured.err) == terminal and not captured.out

@@ -1,7 +1,15 @@
 """Plots, as a step apart from computing. This package imports matplotlib."""
 
-from epistab.report.plots import bounds, chart, spectrum, sweep, trajectory
+from epistab.report.plots import (  # noqa: F401  (they register their figures)
+    bounds,
+    chart,
+    functional,
+    runs,
+    spectrum,
+    sweep,
+    trajectory,
+)
 from epistab.report.plots.figures import image, plot
 from epistab.report.plots.trajectory import phase_portrait
 
-__all__ = ["bounds", "chart", "image", "phase_portrait", "plot", "spectrum", "sweep", "trajectory"]
+__all__ = ["image", "phase_portrait", "plot"]

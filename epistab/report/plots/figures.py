@@ -9,8 +9,8 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from epistab.errors import InputError, suggestion
-from epistab.model.symbols import name_of
+from epistab.errors import InputError
+from epistab.simulation.trajectory import position
 
 # Okabe and Ito's palette, which readers with the common colour-vision deficiencies tell apart.
 BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, BLACK = COLOURS = (
@@ -103,11 +103,10 @@ def chosen(names: Sequence[str], states: Any, most: int | None = None) -> list[s
     """The names of the states asked for, or else the first few."""
     if states is None:
         return list(names[:most])
-    asked = [name_of(x) for x in (states if isinstance(states, list | tuple) else [states])]
-    for name in (name for name in asked or ["an empty list"] if name not in names):
-        fix = suggestion(name, names, f"use one of {', '.join(names)}")
-        raise InputError(f"{name} is no state of this result", fix)
-    return asked
+    asked = states if isinstance(states, list | tuple) else [states]
+    if not asked:
+        raise InputError("the list of states is empty", "name one, or leave the list out")
+    return [names[position(state, names)] for state in asked]
 
 
 def literal(text: str) -> str:

@@ -1,0 +1,24 @@
+"""The Lyapunov functionals that a proof rests on."""
+
+import sympy as sp
+
+from epistab.errors import InputError
+from epistab.proof.checker.certificate import replay
+from epistab.proof.checker.encoding import decode
+from epistab.proof.result import Result
+
+
+def lyapunov_functionals(result: Result) -> tuple[sp.Expr, ...]:
+    """Each functional in the result's certificate, in sympy and in the claim's own symbols.
+
+    A proof by cases may have several, and one by other means has none. The certificate is replayed.
+    """
+    if not isinstance(result, Result):
+        raise InputError(f"{result!r:.80} is no verdict", "pass the result of verify")
+    steps = replay(result.certificate, result.claim).steps() if result.certificate else ()
+    found = (
+        decode(step.arguments["functional"], sp.Expr, step.goal.context)
+        for step in steps
+        if step.lemma in ("lyapunov", "invariance")
+    )
+    return tuple(dict.fromkeys(found))
