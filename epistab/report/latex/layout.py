@@ -12,7 +12,9 @@ END, AFTER = "\x00", "\x01"
 
 _TOKEN = re.compile(r"\\[a-zA-Z]+|\\.|.", re.DOTALL)
 _RELATIONS = {"=", "<", ">", r"\le", r"\ge", r"\ne", r"\approx", r"\in"}
-_SILENT = "mathrm mathcal text operatorname hat bar tilde check breve dot ensuremath bigl bigr"
+_SILENT = (
+    "mathrm mathbf mathcal text operatorname hat bar tilde check breve dot ensuremath bigl bigr"
+)
 _WIDTHS = {
     **dict.fromkeys(_RELATIONS, 1.34), **dict.fromkeys(("+", "-", r"\times", r"\pm"), 1.23),
     **dict.fromkeys("()[]|.'ilfjtr", 0.41), **dict.fromkeys("mwMW", 0.95), " ": 0.0, ",": 0.45,
@@ -71,6 +73,8 @@ def display(*formulas: str, stacked: bool = False) -> str:
         else:
             rows.append(formula)
     broken = [lines(row) for row in rows]
+    if not rows:
+        return ""
     if len(rows) == len(broken[0]) == 1:
         return f"\n\\[\n  {broken[0][0]}{END}\n\\]{AFTER}"
     body = ", \\\\\n".join(" \\\\\n".join(block) for block in _aligned(broken))

@@ -23,12 +23,18 @@ class Rank(IntEnum):
 
 
 class Glyph(sp.Symbol):
-    """A symbol of the document's own. Its name is its rank, then its LaTeX."""
+    """A symbol of the document's own. Its name is its rank, its place in it, and its LaTeX."""
+
+    @property
+    def parts(self) -> tuple[Rank, int, str]:
+        """The three."""
+        rank, place, tex = self.name.split(":", 2)
+        return Rank(int(rank)), int(place), tex
 
 
-def glyph(tex: str, rank: Rank = Rank.LATIN) -> Glyph:
+def glyph(tex: str, rank: Rank = Rank.LATIN, place: int = 0) -> Glyph:
     """The symbol that prints as this."""
-    return Glyph(f"{rank.value}{tex}")
+    return Glyph(f"{rank.value}:{place}:{tex}")
 
 
 def symbol(name: str) -> str:
@@ -82,9 +88,11 @@ class Notation:
 
     def name(self, name: str) -> str:
         """The symbol for one of the user's names."""
+        if name.startswith("#"):  # no user's name does: the rest is the document's own LaTeX
+            self._symbols[name] = name[1:]
         if name not in self._symbols:
             options = (symbol(name), verbatim(name), verbatim(ascii(name)))
-            self._symbols[name] = next((x for x in options if self._is_free(x)), options[-1])
+            self._symbols[name] = next((x for x in options if self.is_free(x)), options[-1])
         return self._symbols[name]
 
     def letter(self, *wishes: str) -> str:
@@ -100,7 +108,7 @@ class Notation:
     def local(self, name: str) -> str:
         """The symbol for a variable of integration."""
         options = (symbol(name), "u", "v", "s", r"\theta", r"\xi")
-        return next(filter(self._is_free, options), rf"\tilde{{{options[0]}}}")
+        return next(filter(self.is_free, options), rf"\tilde{{{options[0]}}}")
 
     def equilibrium(self, equilibrium: Equilibrium) -> str:
         """Its name, or a letter if it has none."""
@@ -110,9 +118,16 @@ class Notation:
 
     def coordinate(self, equilibrium: Equilibrium, state: str) -> Glyph:
         """S⁰ at the disease-free state, S* at the next, and a label at any other."""
-        return glyph(f"{self.name(state)}^{{{self._mark(equilibrium)}}}", Rank.COORDINATE)
+        tex = f"{self.name(state)}^{{{self._mark(equilibrium)}}}"
+        return glyph(tex, Rank.COORDINATE, self.place(state))
 
-    def _is_free(self, tex: str) -> bool:
+    def place(self, name: str) -> int:
+        """Its place among the names, by their first use."""
+        self.name(name)
+        return list(self._symbols).index(name)
+
+    def is_free(self, tex: str) -> bool:
+        """Whether no name and no letter has this symbol."""
         return tex not in self._symbols.values() and tex not in self._letters.values()
 
     def _mark(self, equilibrium: Equilibrium) -> str:

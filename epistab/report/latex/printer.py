@@ -30,7 +30,8 @@ def math(expression: Any) -> str:
     expression = sp.sympify(expression, strict=True)
     found = [c.equilibrium for c in sorted(expression.atoms(Coordinate), key=str)]
     declared = [e for equilibrium in found for e in equilibrium.model.equilibria.values()]
-    names = sorted(s.name for s in expression.free_symbols if type(s) is sp.Symbol)
+    names = [name for equilibrium in found for name in equilibrium.model.state_names]
+    names += sorted(s.name for s in expression.free_symbols if type(s) is sp.Symbol)
     return Printer(Notation(names, [*declared, *found]), timed=True)(expression)
 
 
@@ -80,7 +81,7 @@ class Printer:
 
     def _symbol(self, x: sp.Symbol) -> str:
         if isinstance(x, Glyph):
-            return x.name[1:]
+            return x.parts[2]
         if isinstance(x, Coordinate):
             if not x.state:
                 return self.notation.equilibrium(x.equilibrium)
@@ -100,7 +101,7 @@ class Printer:
             place = 0 if term == 1 else 2 if term.is_Number else 1
             tex = self(term)
             negative = tex.startswith("-")
-            return delayed, -degree, negative, place, max(map(self._rank, factors)), len(tex), tex
+            return delayed, -degree, negative, place, max(map(self._order, factors))[:2], tex
 
         terms = sorted(x.args, key=order)
         if len(terms) == 2 and self(terms[0]).startswith("-") and self(terms[1])[0] != "-":
@@ -108,10 +109,19 @@ class Printer:
         first, *others = map(self, terms)
         return first + "".join(f" - {s[1:]}" if s[0] == "-" else f" + {s}" for s in others)
 
+    def _order(self, x: sp.Expr) -> tuple[Rank, int, str]:
+        base = x.base if x.is_Pow else x
+        if isinstance(base, Glyph):
+            return base.parts
+        if isinstance(base, Coordinate | AppliedUndef):
+            name = base.state if isinstance(base, Coordinate) else base.name
+            return self._rank(x), self.notation.place(name), self(x)
+        return self._rank(x), 1000 * (not base.is_Symbol), self(x)
+
     def _rank(self, x: sp.Expr) -> Rank:
         base = x.base if x.is_Pow else x
         if isinstance(base, Glyph):
-            return Rank(int(base.name[0]))
+            return base.parts[0]
         if x.is_Number:
             return Rank.NUMBER
         if isinstance(base, Coordinate):
@@ -125,7 +135,7 @@ class Printer:
         if isinstance(base, sp.exp):
             return Rank.EXPONENTIAL
         if isinstance(base, AppliedUndef) and not moving:
-            return Rank.KERNEL
+            return Rank.KERNEL if base.args[0].is_Symbol else Rank.STATE
         return Rank.STATE if moving or Rank.VARIABLE in ranks else Rank.SUM
 
     def _product(self, x: sp.Expr) -> str:
@@ -158,13 +168,12 @@ class Printer:
     def _factors(self, factors: list[sp.Expr], alone: bool = True) -> str:
         if len(factors) == 1 and alone:
             return self(factors[0])
-        ordered = sorted(factors, key=lambda f: (self._rank(f), len(self(f)) > 24, self(f)))
+        ordered = sorted(factors, key=self._order)
         joined = ""
         for factor in ordered:
             tex = bracketed(self(factor)) if factor.is_Add else self(factor)
             worded = any(word in tex[:8] + joined[-16:] for word in (r"\mathrm{", r"\text"))
-            apart = worded or tex.startswith(r"\frac") or isinstance(factor, AppliedUndef)
-            thin = r"\," * (apart and "(" in tex[1:] or worded)
+            thin = r"\," * (worded and "mathrm{e}" not in tex[:11] + joined[-24:])
             joined += (r" \cdot " if tex[0].isdigit() else f"{thin} ") * bool(joined) + tex
         return joined or "1"
 
@@ -210,7 +219,7 @@ class Printer:
         if not isinstance(x, AppliedUndef):
             name = _OPERATORS.get(x.func) or rf"\operatorname{{{type(x).__name__}}}"
             return name + bracketed(inside)
-        name = x.name[1:] if x.name.startswith("#") else self.notation.name(x.name)
+        name = self.notation.name(x.name)
         if x.args == (t,) and not self.timed:
             return name
         return name + (bracketed(inside) if r"\frac" in inside else f"({inside})")

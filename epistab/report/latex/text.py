@@ -26,8 +26,8 @@ _TEXTUAL = {
     "ß": r"\ss{}", "ø": r"\o{}", "Ø": r"\O{}", "æ": r"\ae{}", "Æ": r"\AE{}", "œ": r"\oe{}",
     "Œ": r"\OE{}", "ł": r"\l{}", "Ł": r"\L{}", "ı": r"\i{}",
 }  # fmt: skip
-_ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327\u0323",
-                    "`'^~=u.\"rHvcd", strict=True))  # fmt: skip
+_MARKS = "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327\u0323"
+_ACCENTS = dict(zip(_MARKS, "`'^~=u.\"rHvcd", strict=True))
 _LONGEST_WORD = 16
 _SHORT_WORDS = set(
     re.findall(r"\w+", "a an as at be by do if in is it no of on or so to up we If In It So")

@@ -1,0 +1,125 @@
+"""Putting abbreviations back into a formula in which they were written out."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import islice, product
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from epistab.model.symbols import by_name, t
+
+_MOST_INSTANCES = 40
+
+
+@dataclass(frozen=True)
+class Abbreviation:
+    """`head` stands for `body`, whatever the `arguments` are. Time counts as one."""
+
+    head: sp.Expr
+    body: sp.Expr
+    arguments: tuple[sp.Symbol, ...] = ()
+
+    def instances(self, formula: sp.Expr) -> Iterator["Abbreviation"]:
+        """With each choice of arguments at which it might occur in the formula."""
+        if not self.body.free_symbols - {*self.arguments} <= _symbols(formula):
+            return
+        choices = (_times(formula) if a == t else _operands(formula) for a in self.arguments)
+        for chosen in islice(product(*choices), _MOST_INSTANCES):
+            at = dict(zip(self.arguments, chosen, strict=True))
+            yield Abbreviation(self.head.xreplace(at), self.body.xreplace(at))
+
+
+@lru_cache(maxsize=4096)
+def size(formula: sp.Expr) -> float:
+    """About how many symbols a reader must take in."""
+    if formula.is_Rational:
+        return 0.0 if abs(formula) == 1 else len(str(abs(formula.p) * formula.q)) / 3
+    if isinstance(formula, AppliedUndef) and formula.args == (t,) or not formula.args:
+        return 1.0
+    return (
+        sum(map(size, formula.args))
+        + 0.3 * (len(formula.args) if formula.is_Add else 0)
+        + (0.5 * isinstance(formula, sp.Function | sp.Integral))
+    )
+
+
+def fold(formula: sp.Expr, abbreviations: Iterable[Abbreviation]) -> sp.Expr:
+    """The same formula, term for term, with each abbreviation wherever its body stands."""
+    found = [instance for a in abbreviations for instance in a.instances(formula)]
+    for instance in sorted(found, key=lambda a: -size(a.body)):
+        if size(instance.head) < size(instance.body):
+            formula = _folded(formula, instance)
+    return formula
+
+
+def _folded(formula: sp.Expr, abbreviation: Abbreviation) -> sp.Expr:
+    head, body = abbreviation.head, abbreviation.body
+    if formula == body:
+        return head
+    if not formula.args or not _symbols(body) <= _symbols(formula):
+        return formula
+    if body.is_Add and formula.is_Add:
+        formula = _among_terms(formula, head, body)
+    elif not body.is_Add:
+        formula = _among_factors(formula, head, body)
+    return rebuilt(formula, lambda part: _folded(part, abbreviation))
+
+
+def rebuilt(formula: sp.Expr, change: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:
+    """With the change made to each argument, or to an integral's integrand."""
+    if isinstance(formula, sp.Integral):
+        body = change(formula.function)
+        return formula if body == formula.function else sp.Integral(body, *formula.limits)
+    parts = tuple(map(change, formula.args))
+    if parts == formula.args:
+        return formula
+    lattice = isinstance(formula, sp.Min | sp.Max | sp.Abs | sp.log)
+    return formula.func(*parts, evaluate=False) if lattice else formula.func(*parts)
+
+
+def _among_terms(formula: sp.Add, head: sp.Expr, body: sp.Add) -> sp.Expr:
+    have, wanted = formula.as_coefficients_dict(), body.as_coefficients_dict()
+    ratios = {have.get(term, sp.S.Zero) / coefficient for term, coefficient in wanted.items()}
+    if len(ratios) > 1 or (ratio := ratios.pop()) == 0:
+        return formula
+    return sp.Add(ratio * head, *(c * term for term, c in have.items() if term not in wanted))
+
+
+def _among_factors(formula: sp.Expr, head: sp.Expr, body: sp.Expr) -> sp.Expr:
+    have, (scale, rest) = _powers(formula), body.as_coeff_Mul()
+    wanted = _powers(rest)
+    ratios = [have.get(base, sp.S.Zero) / power for base, power in wanted.items()]
+    times = int(min(ratios, key=abs))
+    if not times or any(ratio * times <= 0 for ratio in ratios):
+        return formula
+    shorter = formula / rest**times * (head / scale) ** times
+    return shorter if size(shorter) < size(formula) else formula
+
+
+def _powers(formula: sp.Expr) -> dict[sp.Expr, sp.Expr]:
+    powers = {}
+    for factor in sp.Mul.make_args(formula):
+        base, exponent = factor.as_base_exp()
+        multiple, rest = exponent.as_coeff_Mul(rational=True)
+        powers[base, rest] = multiple
+    return powers
+
+
+@lru_cache(maxsize=8192)
+def _symbols(formula: sp.Basic) -> frozenset[sp.Symbol]:
+    if formula.is_Symbol:
+        return frozenset([formula])
+    return frozenset().union(*map(_symbols, formula.args))
+
+
+def _times(formula: sp.Expr) -> list[sp.Expr]:
+    return by_name({call.args[0] for call in formula.atoms(AppliedUndef)})
+
+
+def _operands(formula: sp.Expr) -> list[sp.Expr]:
+    """States, coordinates, a variable, and the arguments of logarithms."""
+    own = (s for s in formula.free_symbols if type(s) is not sp.Symbol)
+    logarithms = (call.args[0] for call in formula.atoms(sp.log))
+    return by_name({*logarithms, *formula.atoms(AppliedUndef), *own})

@@ -1,0 +1,14 @@
+"""Proofs in words, from the steps that the checker has replayed."""
+
+from epistab.report.latex.proofs import (  # noqa: F401  (they register texts)
+    counting,
+    functionals,
+    limits,
+    logic,
+    solutions,
+    spectra,
+    values,
+)
+from epistab.report.latex.proofs.walk import Step, argue
+
+__all__ = ["Step", "argue"]

@@ -1,0 +1,212 @@
+"""What holds on the limit sets, by fluctuation and by contraction."""
+
+from collections.abc import Iterator
+
+import sympy as sp
+
+from epistab.model.statements import Comparison, Statement
+from epistab.model.symbols import t
+from epistab.proof.checker.limit_sets import Always, supremum
+from epistab.proof.checker.premises import conjuncts
+from epistab.proof.checker.work import Work, in_states
+from epistab.report.latex import statements
+from epistab.report.latex.layout import inline
+from epistab.report.latex.proofs.solutions import primed, rate, state, states
+from epistab.report.latex.proofs.walk import BREAK, Step, argue, summary, text_for
+
+
+def _inner(step: Step) -> str:
+    """The arguments for what the lemma needs on the limit sets."""
+    return " ".join(filter(None, (argue(s) for s in step.sides if isinstance(s.goal, Always))))
+
+
+def _sides(step: Step, function: sp.Expr, relation: str) -> str:
+    """function <= 0, with the constants on the right."""
+    constant, moving = function.as_independent(t, as_Add=True)
+    if all(term.as_coeff_Mul()[0] < 0 for term in sp.Add.make_args(moving)):
+        moving, constant, relation = -moving, -constant, relation.replace("<", ">")
+    return f"{step.tex(moving)} {statements.RELATIONS[relation]} {step.tex(-constant)}"
+
+
+def _constants(step: Step) -> dict[sp.Expr, sp.Expr]:
+    """The states that are known by now to be constant."""
+    bounds = [
+        b for s in step.context.solutions.limit for b in conjuncts(s) if isinstance(b, Comparison)
+    ]
+    weak = {b.left - b.right for b in bounds if b.relation == "<="}
+    zeros = [b.left - b.right for b in bounds if b.relation == "="] + [
+        f for f in weak if -f in weak
+    ]
+    zeros += [f for f in weak if f.func in step.w.model.states and _is_signed(step, f)]
+    found = {}
+    for zero in zeros:
+        constant, moving = zero.as_independent(t, as_Add=True)
+        if moving.func in step.w.model.states:
+            found[moving.func] = -constant
+    return found
+
+
+def _is_signed(step: Step, x: sp.Expr) -> bool:
+    return x.func in step.w.model.states and step.w.model.ranges[x.name].lower == 0
+
+
+def _slope(step: Step, function: sp.Expr) -> str:
+    """A function's derivative, with the constant states put in."""
+    constants = _constants(step)
+    slope = rate(step, function).replace(lambda x: x.func in constants, lambda x: constants[x.func])
+    if slope.has(sp.Integral) and constants:
+        (normal,), memories = Work(step.context).normal(slope)
+        slope = in_states(normal, memories)
+    moving = function.as_independent(t, as_Add=True)[1]
+    return f"{primed(step, step.form(moving))} = {step.tex(slope)}"
+
+
+def numeric_bound(step: Step) -> tuple[str, bool, float] | None:
+    """The state, whether the bound is from above, and the number, if the step shows such a bound."""
+    if step.lemma != "maximum_principle" or len(functions := step["functions"]) != 1:
+        return None
+    constant, moving = functions[0].as_independent(t, as_Add=True)
+    sign, x = moving.as_coeff_Mul()
+    if constant.is_Rational and constant != 0 and x.func in step.w.model.states:
+        return x.name, bool(sign > 0), float(-constant / sign)
+    return None
+
+
+def _iteration(step: Step) -> Iterator[Step]:
+    while numeric_bound(step) and step.sequels:
+        yield step
+        step = step.sequels[0]
+
+
+@text_for("maximum_principle")
+def fluctuation(
+    step: Step, functions: list[sp.Expr], consequences: list[Statement], relation: str
+) -> str | tuple[str, Step]:
+    """At its largest value a function cannot be falling."""
+    if len(run := list(_iteration(step))) > 2:
+        bounds = statements.formulas(_sides(s, s["functions"][0], s["relation"]) for s in run)
+        signs = [side for s in run for side in s.sides]
+        return (
+            rf"{BREAK}\emph{{Monotone iteration.}} On the limit sets we obtain in turn {bounds}: "
+            "given the bounds before it, the state's derivative would have the wrong sign at an "
+            f"extreme value that broke each ({step.cited}). {summary(signs, 'the signs')}",
+            run[-1].sequels[0],
+        )
+    w, first = step.w, functions[0]
+    delta = w.print(w.plain(supremum(Work(step.context))))
+    paired = len(functions) == 2 and functions[0] + functions[1] == 0
+    if paired:
+        first = max(
+            functions,
+            key=lambda f: f.as_independent(t, as_Add=True)[1].could_extract_minus_sign() is False,
+        )
+        largest, shown = f"$|{step.tex(first)}|$" if len(step.tex(first)) < 90 else "", [first]
+        largest = largest or f"the modulus of {inline(step.tex(first))}"
+        ends = [_sides(step, first, "=")]
+        falls = "this modulus is strictly decreasing"
+    else:
+        largest, shown = statements.formulas(map(step.tex, functions)), functions
+        zero = [f for f in functions if _is_signed(step, f) and relation == "<="]
+        ends = [_sides(step, f, "=" if f in zero else relation) for f in functions]
+        falls = (
+            "this function is strictly decreasing"
+            if not functions[1:]
+            else "the largest is strictly decreasing"
+        )
+    given = statements.relations(w, (c for s in consequences for c in conjuncts(s)), step.form)
+    supposed = f"${delta} {statements.RELATIONS['>=' if relation == '<' else '>']} 0$"
+    slopes = statements.formulas(_slope(step, f) for f in shown)
+    if not consequences and _is_relaxation(step, first, paired):
+        return (
+            f"On the limit sets {slopes}, which forces {statements.formulas(ends)} there "
+            f"({step.cited})."
+        )
+    within = f" We first show that {given}. {_inner(step)} Now return to ${delta}$." * bool(
+        consequences
+    )
+    return (
+        f"{BREAK}Let ${delta}$ be the largest value of {largest} on a limit set, and suppose that "
+        f"{supposed}.{within} We have {slopes}, so by the bounds at hand {falls} at an instant when "
+        f"it equals ${delta}$, which is absurd. {step.pointer('the sign')} Hence "
+        f"{statements.formulas(ends)} on the limit sets ({step.cited})."
+    )
+
+
+def _is_relaxation(step: Step, function: sp.Expr, paired: bool) -> bool:
+    """Whether the derivative holds nothing that moves but the function's own states, undelayed."""
+    constants = _constants(step)
+    slope = rate(step, function).replace(lambda x: x.func in constants, lambda x: constants[x.func])
+    own = {x for x in function.atoms(sp.Function) if x.has(t)}
+    moving = {x for x in slope.atoms(*step.w.model.states)}
+    return moving <= own and not step.pointer()
+
+
+@text_for("instant")
+def instant(step: Step) -> str:
+    """Only an argument that needs more than substitution is worth a sentence."""
+    pointer = summary(step.sides, "this")
+    if not pointer:
+        return ""
+    relations = statements.relations(step.w, conjuncts(step.goal.relation), step.form)
+    return f"These facts imply that {relations} on the limit sets. {pointer}"
+
+
+@text_for("eventually")
+def eventually(step: Step, relation: Statement) -> str:
+    """An intermediate result."""
+    shown = statements.relations(step.w, conjuncts(relation), step.form)
+    return f"{_inner(step)} It follows that {shown} on the limit sets."
+
+
+@text_for("stationary")
+def stationary(step: Step, function: sp.Expr, level: sp.Expr, rate: sp.Expr) -> str:
+    """The LaSalle step: a constant has no derivative."""
+    constant = inline(f"{step.tex(function)} = {step.tex(level)}")
+    slope = inline(f"0 = {primed(step, step.form(function))} = {step.tex(rate)}")
+    return f"{_inner(step)} In particular {constant} there at all times, and so {slope}."
+
+
+@text_for("contraction")
+def contraction(
+    step: Step, equilibrium: str, box: dict[str, list[sp.Expr]], eliminated: dict[str, sp.Expr]
+) -> str:
+    """The last step of a monotone iteration."""
+    w = step.w
+    inside = [
+        rf"{step.tex(low)} \le {w.notation.name(name)} \le {step.tex(high)}"
+        for name, (low, high, _) in box.items()
+    ]
+    inside += [f"{w.print(state(step, n))} = {step.tex(f)}" for n, f in eliminated.items()]
+    weights = statements.formulas(step.tex(entry[2]) for entry in box.values())
+    name = statements.name(w, step.context.equilibria[equilibrium])
+    return (
+        f"{_inner(step)}{BREAK}The limit sets, and {name}, thus lie in the box "
+        f"{statements.formulas(inside)}. Interval arithmetic shows that on this box the Jacobians "
+        f"are diagonally dominant, with the weights {weights} for {states(step, box)}. So any two "
+        f"solutions that stay in it agree, and on the limit sets {states(step, box)} "
+        f"{'have their' if len(box) > 1 else 'has its'} value{'s' * (len(box) > 1)} at {name} "
+        f"({step.cited})."
+    )
+
+
+@text_for("convergence")
+def convergence(step: Step) -> str:
+    """The frame of a proof of global stability."""
+    name = statements.name(step.w, step.goal.equilibrium)
+    stable = ", and is stable" * (step.goal.kind != "globally_attractive")
+    return (
+        f"We show that the limit set of every admissible solution is the point {name}. "
+        f"{_inner(step)}{BREAK}Every limit set is therefore the point {name}, which thus attracts "
+        f"all admissible solutions{stable} ({step.cited})."
+    )
+
+
+@text_for("limit_bound")
+def limit_bound(step: Step) -> str:
+    """The frame of a bound on a limit."""
+    goal = step.goal
+    bound = statements.relations(step.w, [Comparison(goal.formula, goal.relation, goal.bound)])
+    return (
+        f"It suffices to show that {bound} on the limit sets ({step.cited}). {_inner(step)} "
+        "The bound follows."
+    )

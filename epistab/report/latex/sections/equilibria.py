@@ -1,0 +1,95 @@
+"""The equilibria as formulas."""
+
+from collections.abc import Iterator
+
+import sympy as sp
+
+from epistab.report.latex import statements
+from epistab.report.latex.abbreviations import size
+from epistab.report.latex.layout import display, inline
+from epistab.report.latex.notation import Rank, glyph
+from epistab.report.latex.sentences import capital, counted, gave_up, quote, series
+from epistab.report.latex.writer import GIVING_UP, Writer
+from epistab.symbolic.formulas import Formula, equilibrium_formulas
+from epistab.symbolic.terms import collect_terms
+
+_LONGEST = 150
+_ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth")
+
+
+def equilibria_section(w: Writer) -> Iterator[str]:
+    """Its paragraphs."""
+    if not w.model.states:
+        return
+    named = [
+        f"{inline(f'{w.notation.equilibrium(e)} = {statements.point(w, map(w.plain, e.coordinates))}')}"
+        f" for an equilibrium{statements.description(w, e)}"
+        for e in w.equilibria
+    ]
+    notation = f"We write {series(named)}."
+    try:
+        found = equilibrium_formulas(w.model)
+    except GIVING_UP as error:
+        yield f"{notation} {gave_up('Formulas for the equilibria', error)}"
+        return
+    branches = list(
+        {id(b) if not b.implicit else repr(b.implicit): b.implicit or b for b in found}.values()
+    )
+    extent = (
+        "For generic values of the parameters there is no other."
+        if found.complete
+        else f"There may be others: {quote(found.reason)}."
+    )
+    if not branches:
+        yield f"{notation} No formula for an equilibrium was found. " + extent.replace(
+            "no other", "none"
+        )
+        return
+    yield (
+        f"{notation} Setting the rates to zero gives {counted(len(branches), 'branch', 'branches')} "
+        "of solutions; a solution is an equilibrium wherever it is real and lies in the ranges. "
+        + extent
+    )
+    for ordinal, branch in zip(_ORDINALS, branches, strict=False):
+        yield f"On the {ordinal + ' ' if branches[1:] else ''}branch, {_branch(w, branch)}."
+    if len(branches) > len(_ORDINALS):
+        yield capital(f"{counted(len(branches) - len(_ORDINALS), 'more')[:-1]} are left out here.")
+
+
+def _branch(w: Writer, branch: Formula) -> str:
+    states = {
+        n: glyph(w.notation.name(n), Rank.VARIABLE, w.notation.place(n)) for n in branch.coordinates
+    }
+    at = {x: states[n] for n, x in branch.coordinates.items() if x in branch.unknowns}
+    branch = branch.at(at)
+    if size(sp.Tuple(*branch.coordinates.values(), *branch.equations)) > 8 * _LONGEST:
+        return "the formulas are too long to print"
+    solved = [
+        f"{w.notation.name(n)} = {w.print(w.tidy(x))}"
+        for n, x in branch.coordinates.items()
+        if x != states[n]
+    ]
+    unknowns = [*at.values(), *branch.unknowns]
+    names = series(f"${w.print(x)}$" for x in unknowns)
+    parts = [statements.formulas(solved)] * bool(solved)
+    if branch.equations:
+        equations = " and ".join(_equation(w, f, unknowns) for f in branch.equations)
+        parts.append(f"{names} solve{'s' * (len(unknowns) == 1)} {equations}")
+    elif unknowns:
+        parts.append(f"{names} {'are' if unknowns[1:] else 'is'} arbitrary")
+    provided = f", provided that {statements.relations(w, branch.conditions, w.tidy)}"
+    return ", where ".join(parts) + provided * bool(branch.conditions)
+
+
+def _equation(w: Writer, left: sp.Expr, unknowns: list[sp.Symbol]) -> str:
+    """A polynomial with long coefficients has them named."""
+    terms = {x: w.tidy(c) for x, c in collect_terms(left, unknowns).items()}
+    whole = sp.Add(*(c * x for x, c in terms.items()))
+    if size(whole) < 30 or len(unknowns) > 1 or not left.is_polynomial(*unknowns):
+        return display(f"{w.print(w.plain(whole))} = 0")
+    degrees = sorted(((sp.degree(x, *unknowns), x) for x in terms), reverse=True)
+    names = {x: w.letter("m", "n", "e", index=degree) for degree, x in degrees}
+    polynomial = inline(f"{w.print(sp.Add(*(c * x for x, c in names.items())))} = 0")
+    return f"{polynomial}, with" + display(
+        *(f"{w.print(c)} = {w.print(terms[x])}" for x, c in names.items())
+    )

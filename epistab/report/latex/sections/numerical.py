@@ -1,0 +1,180 @@
+"""What the model's own values give: the equilibria and their stability, and the critical delays."""
+
+from collections.abc import Iterator
+
+import sympy as sp
+
+from epistab.continuation import Sweep, sweep
+from epistab.continuation.formula import DelayFormula
+from epistab.model.equilibrium import Equilibrium
+from epistab.model.model import Model
+from epistab.report.latex import statements
+from epistab.report.latex.abbreviations import size
+from epistab.report.latex.layout import display, inline
+from epistab.report.latex.notation import is_disease_free
+from epistab.report.latex.printer import number
+from epistab.report.latex.proofs.values import complex_number, rounded, values
+from epistab.report.latex.sentences import counted, gave_up, quote, series
+from epistab.report.latex.writer import GIVING_UP, Writer
+from epistab.spectrum import Stability, stability
+from epistab.symbolic.equilibria import Point, equilibria, select
+from epistab.symbolic.reproduction import reproduction_value
+
+_MOST_POINTS = 12
+_KINDS = {"hopf": "Hopf bifurcation", "boundary": "passage through the end of a range"}
+
+
+def has_values(model: Model) -> bool:
+    """Whether there are equations, and a value for each of their parameters."""
+    return bool(model.states) and all(p in model.values for p in model.equation_parameters)
+
+
+def example_section(w: Writer, verdicts: list[Stability]) -> Iterator[str]:
+    """Its paragraphs. The stability of each equilibrium is added to `verdicts`."""
+    model = w.model
+    if not has_values(model):
+        return
+    unused = [p.name for p in model.parameters if p not in model.equation_parameters]
+    chosen = values(w, model, unused)
+    parts = [f"Take {chosen}."] * bool(chosen)
+    uniform = [f"${w.notation.name(n)}$" for n, k in model.kernels.items() if k.kind == "any"]
+    parts += [f"Let {series(uniform)} be uniform."] * bool(uniform)
+    try:
+        if model.infected:
+            parts.append(
+                rf"Then ${w.print(w.threshold)} \approx {number(reproduction_value(model))}$."
+            )
+    except GIVING_UP as error:
+        parts.append(gave_up("The value of the reproduction number", error))
+    try:
+        found = equilibria(model)
+    except GIVING_UP as error:
+        yield " ".join([*parts, gave_up("The equilibria", error)])
+        return
+    amount = counted(len(found), "equilibrium", "equilibria")
+    if found.complete:
+        parts.append(f"The system has {'exactly ' * bool(found)}{amount}.")
+    else:
+        parts.append(f"We found {amount}; there may be others: {quote(found.reason)}.")
+    yield " ".join([*parts, *(_point(w, point, verdicts) for point in found[:_MOST_POINTS])])
+
+
+def _point(w: Writer, point: Point, verdicts: list[Stability]) -> str:
+    place = inline(rounded(point.state, 6))
+    try:
+        found = stability(point)
+    except GIVING_UP as error:
+        return gave_up(f"The stability of {place}", error)
+    verdicts.append(found)
+    word = {
+        "stable": "is asymptotically stable",
+        "unstable": f"is unstable, with {counted(found.unstable_roots, 'root')} in the right half-plane",
+        "critical": "has a root on or very near the imaginary axis",
+    }[found.verdict]
+    rigour = "by a certified count" if found.certified else "by a count that is not certified"
+    root = found.rightmost
+    rightmost = (
+        ""
+        if root is None
+        else rf"; the rightmost {'roots are' if root.imag else 'root is'} about ${complex_number(root)}$"
+    )
+    return f"The equilibrium {place} {word}, {rigour}{rightmost}."
+
+
+def delay_section(w: Writer, sweeps: list[Sweep]) -> Iterator[str]:
+    """Its paragraphs: none unless an equilibrium loses or gains stability by oscillation."""
+    model = w.model
+    if not has_values(model):
+        return
+    ends = [
+        *model.system.lags,
+        *(x.kernel.arguments[-1] if x.kernel else x.upper for x in model.system.weights),
+    ]
+    delays = [p for p in model.parameters if sp.Tuple(*ends).has(p)]
+    for equilibrium in _followed(w):
+        for delay in delays[:3]:
+            span = model.ranges[delay.name]
+            reach = float(sp.Min(span.upper, max(4 * model.values[delay], 20)))
+            try:
+                found = sweep(equilibrium, delay, (float(sp.Max(span.lower, 0)), reach))
+            except GIVING_UP as error:
+                yield gave_up(f"The critical values of ${w.print(delay)}$", error)
+                continue
+            if any(critical.frequencies for critical in found.critical):
+                sweeps.append(found)
+                yield from _sweep(w, equilibrium, delay, found)
+
+
+def _followed(w: Writer) -> list[Equilibrium]:
+    """The kinds of equilibrium that single out one point at the values, each point once."""
+    found: dict[tuple[float, ...], Equilibrium] = {}
+    for equilibrium in (e for e in w.equilibria if not is_disease_free(e)):
+        try:
+            (point,) = select(equilibrium)
+        except (*GIVING_UP, ValueError):
+            continue
+        found.setdefault(tuple(float(f"{x:.9g}") for x in point.state.values()), equilibrium)
+    return list(found.values())
+
+
+def _sweep(w: Writer, equilibrium: Equilibrium, delay: sp.Symbol, found: Sweep) -> Iterator[str]:
+    name, tau = statements.name(w, equilibrium), w.print(delay)
+    omega = w.plain(sp.Symbol("omega#"))
+    for formula in found.formulas:
+        yield _formula(w, name, tau, omega, formula)
+    events = []
+    for critical in found.critical:
+        kind = _KINDS.get(critical.kind, f"{critical.kind} point")
+        kind = (
+            f"{critical.criticality} {kind}"
+            if critical.kind == "hopf" and critical.criticality
+            else kind
+        )
+        frequency = "".join(
+            rf" with ${w.print(omega)} \approx {number(x, 8)}$" for x in critical.frequencies[:1]
+        )
+        counts = (critical.unstable_before, critical.unstable_after)
+        change = (
+            f"the number of unstable roots goes from {counts[0]} to {counts[1]}"
+            if None not in counts
+            else f"{name} {'appears' if counts[0] is None else 'ceases to exist'}"
+        )
+        events.append(
+            rf"At ${tau} \approx {number(critical.value, 10)}$ there is {'an' if kind[0] in 'aeiou' else 'a'} {kind}{frequency}, and {change}."
+        )
+    spans = series(f"$({number(a)}, {number(b)})$" for a, b in found.stable)
+    stable = f"Within this range {name} is stable for ${tau}$ in {spans}." if spans else ""
+    rigour = "are certified" if found.certified else "are not all certified"
+    yield (
+        f"With the other parameters at their values, let ${tau}$ run from ${number(found.span[0])}$ "
+        f"to ${number(found.span[1])}$ and follow {name}. {' '.join(events)} {stable} The counts of "
+        f"roots on both sides of these values {rigour}; that no other lies between them rests on "
+        "sampling."
+    )
+
+
+def _formula(w: Writer, name: str, tau: str, omega: sp.Expr, formula: DelayFormula) -> str:
+    def written(x: sp.Expr) -> sp.Expr:
+        return w.tidy(x.xreplace({formula.omega: omega}))
+
+    z, n, o = w.print(w.variable), w.notation.letter("n", "j"), w.print(omega)
+    theta = w.notation.letter(r"\theta", r"\phi")
+    P, Q = w.notation.letter("P", "U", r"\Pi"), w.notation.letter("Q", "Z", r"\Upsilon")
+    at = rf"(\mathrm{{i}} {o})"
+    polynomial, cosine, sine = map(written, (formula.polynomial, formula.cosine, formula.sine))
+    modulus = f"|{P}{at}|^{{2}} - |{Q}{at}|^{{2}}" + f" = {w.print(polynomial)}" * (
+        size(polynomial) < 60
+    )
+    angles = [rf"\mathrm{{e}}^{{-\mathrm{{i}} {theta}}} = -{P}{at}/{Q}{at}"]
+    if size(cosine) + size(sine) < 50:
+        angles = [rf"\cos{{}}{theta} = {w.print(cosine)}", rf"\sin{{}}{theta} = {w.print(sine)}"]
+    critical = rf"{tau} = \frac{{{theta} + 2 \pi {n}}}{{{o}}}"
+    return (
+        rf"At {name}, write the factor that holds the delay as ${P}({z}) + {Q}({z}) "
+        rf"\mathrm{{e}}^{{-{z} {tau}}}$. It has the roots ${z} = \pm \mathrm{{i}} {o}$, with "
+        f"${o} > 0$, exactly when {display(modulus + ' = 0')} and "
+        + display(critical, rf"{n} = 0, 1, 2, \dots")
+        + rf", where ${theta} \in [0, 2 \pi)$ is given by {statements.formulas(angles)}."
+        + f" Since the coefficients depend on ${tau}$, this is an equation for it (Beretta and "
+        "Kuang, 2002)." * formula.implicit
+    )
