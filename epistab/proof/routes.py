@@ -9,7 +9,7 @@ import sympy as sp
 
 from epistab.model.claim import Claim
 from epistab.model.equilibrium import Coordinate
-from epistab.model.statements import Stability
+from epistab.model.statements import R0, Stability, Statement
 from epistab.proof.checker.certificate import Step
 from epistab.proof.checker.goals import Context, Goal
 from epistab.proof.checker.instance import Instance
@@ -51,7 +51,7 @@ def routes(
             is_closed(Work(context), part) for part in conjuncts(claim.show)
         ):
             yield Route("proved", 0.4, computed)
-    if _cumbersome(claim) or _incidental(claim):
+    if _cumbersome(context) or _incidental(claim):
         yield Route("proved", 0.4, partial(_more_generally, search, claim))
     yield Route("proved", 0.75, symbolically, main=True)
     if any(equilibrium.extreme for equilibrium in presumed(claim)):
@@ -66,8 +66,9 @@ def _is_global(claim: Claim) -> bool:
     return isinstance(claim.show, Stability) and claim.show.kind.startswith("globally")
 
 
-def _cumbersome(claim: Claim) -> list[int]:
+def _cumbersome(context: Context) -> list[int]:
     """Hypotheses of a stability theorem that the prover would do better without, if it can."""
+    claim = context.claim
     foreign = set(claim.model.parameters) - set(claim.model.equation_parameters)
     about_stability = any(isinstance(part, Stability) for part in claim.show.parts())
     return [
@@ -76,16 +77,26 @@ def _cumbersome(claim: Claim) -> list[int]:
         if hypothesis.atoms(sp.Min, sp.Max, Coordinate)
         or hypothesis.atoms(sp.Symbol) & foreign
         or sum(map(sp.count_ops, hypothesis.atoms(sp.Add))) > 40
+        or (_is_endemic(claim) and _has_radical(context, hypothesis))
     ]
+
+
+def _is_endemic(claim: Claim) -> bool:
+    conditions = (c for equilibrium in presumed(claim) for c in equilibrium.conditions)
+    return all(getattr(condition, "relation", "") != "=" for condition in conditions)
+
+
+def _has_radical(context: Context, hypothesis: Statement) -> bool:
+    """Whether it holds an R0 that is the root of a sum, which no change of variables removes."""
+    with suppress(*BEYOND_REACH):
+        powers = Work(context).expanded(R0).atoms(sp.Pow) if hypothesis.atoms(type(R0)) else ()
+        return any(p.exp == sp.S.Half and len(p.base.free_symbols) > 4 for p in powers)
+    return False
 
 
 def _incidental(claim: Claim) -> list[str]:
     """Fixed parameters that a global theorem about a positive equilibrium may not need."""
-    if not isinstance(claim.show, Stability) or not _is_global(claim):
-        return []
-    if any(
-        getattr(condition, "relation", "") == "=" for condition in claim.show.equilibrium.conditions
-    ):
+    if not (_is_global(claim) and _is_endemic(claim)):
         return []
     numbers = {name: x for name, x in claim.at.items() if getattr(x, "is_number", False)}
     return [
@@ -98,7 +109,7 @@ def _incidental(claim: Claim) -> list[str]:
 def _more_generally(search: Search, claim: Claim, goal: Goal) -> Step:
     """A failure here says nothing of where the claim itself may fail."""
     freed = _incidental(claim)
-    unused = list(range(len(claim.given))) if freed else _cumbersome(claim)
+    unused = list(range(len(claim.given))) if freed else _cumbersome(goal.context)
     search.modest = True
     try:
         return search.by(goal, "hypotheses", unused=unused, freed=freed)

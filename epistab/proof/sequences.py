@@ -11,8 +11,7 @@ from epistab.proof.checker.goals import Goal
 from epistab.proof.checker.premises import opening
 from epistab.proof.clock import time_limit
 from epistab.proof.tactics.chain import Chain
-from epistab.proof.tactics.convergence import establish_persistence
-from epistab.proof.tactics.growth import establish_limit_sets, growth_arguments
+from epistab.proof.tactics.growth import growth_arguments
 from epistab.proof.tactics.iteration import Box, start_iteration
 from epistab.proof.tactics.search import Search, Stuck
 
@@ -23,17 +22,10 @@ def sequences(claim: Claim, budget: float) -> dict[str, Any]:
 
     def iterate(goal: Goal) -> Step:
         chain = Chain(search, goal)
-        if not establish_limit_sets(chain):
-            raise Stuck(chain.obstacle)
-        establish_persistence(chain)
-        iteration, start = start_iteration(chain) or (None, {})
-        if iteration is None:
-            raise Stuck("no population has a bound from which to start")
-        boxes.append({name: start[name] for name in iteration.names})
+        iteration = start_iteration(chain)
         with time_limit(budget / 2):
-            boxes.extend(
-                {name: box[name] for name in iteration.names} for box in iteration.boxes(start)
-            )
+            for box in iteration.boxes():
+                boxes.append(box)
         return chain.close(
             partial(search.by, lemma="linear_growth", **next(growth_arguments(chain)))
         )

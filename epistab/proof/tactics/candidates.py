@@ -38,7 +38,7 @@ MAXIMUM_REGIONS = 12
 Values = dict[sp.Expr, sp.Expr]
 
 
-def regions(context: Context) -> Iterator[Context]:
+def regions(context: Context, depth: int = 0) -> Iterator[Context]:
     """The context split into cases and parametrised, as far as that goes."""
     cell = context.cell
     if cell.empty:
@@ -47,21 +47,21 @@ def regions(context: Context) -> Iterator[Context]:
         for member in context.alternatives[0].members:
             work = Work(replace(context, alternatives=context.alternatives[1:]))
             work.assume(member)
-            yield from regions(work.context)
+            yield from regions(work.context, depth + 1)
         return
     plan, split = next(plans(context)), forced_split(cell)
     if not split and plan.leftover[0] and weak_variables(cell):
         split = weak_variables(cell)[0], Signs.ZERO
-    if split:
+    if split and depth < MAXIMUM_REGIONS:
         for signs in (~split[1], split[1]):
-            yield from regions(replace(context, cell=cell.assume(split[0], signs)))
+            yield from regions(replace(context, cell=cell.assume(split[0], signs)), depth + 1)
         return
     for move in plan.moves:
         slack = [context.formula(move.slack)] if move.slack is not None else []
         cell = move.made(context.cell)
         meanings = dict(zip(cell.names, [*context.meanings.values(), *slack], strict=True))
         context = replace(context, cell=cell, meanings=meanings)
-    yield from regions(context) if plan.moves and forced_split(cell) else [context]
+    yield from regions(context, depth + 1) if plan.moves and forced_split(cell) else [context]
 
 
 def hypothesis_regions(opening: Context) -> list[Context]:

@@ -65,8 +65,15 @@ class Chain:
         return self._root
 
     def fork(self) -> "Chain":
-        """A chain from here on whose steps count only if it is used to close this one."""
+        """A chain from here on whose steps count only if it is joined to this one."""
         return Chain(self.search, self.goal)
+
+    def join(self, fork: "Chain") -> "Chain":
+        """Go on from the end of a fork."""
+        if self._open is not None and fork._root:
+            self._open.update(fork._root)
+            self.goal, self._open = fork.goal, fork._open
+        return self
 
     def sign(self, formula: sp.Expr) -> Signs:
         """The evident signs of a constant."""

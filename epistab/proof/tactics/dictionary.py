@@ -13,7 +13,7 @@ import sympy as sp
 
 from epistab.model.kernels import AGE, Weight
 from epistab.model.symbols import by_name, t
-from epistab.model.system import Reading
+from epistab.model.system import NormalForm, Reading
 from epistab.proof.checker.functionals import g
 from epistab.proof.checker.work import age_of, at_age, in_states
 from epistab.proof.tactics.flows import Flows
@@ -53,8 +53,12 @@ class Dictionary:
         """The shapes in each equation, with integrals read at their weight's shared age."""
         memories = self.flows.model.system.memories
         aged = {m.symbol: at_age(m.integrand, age_of(m.weight)) for m in memories}
+        rates = {
+            name: self.flows.in_states(self.flows.rates[name].xreplace(aged)) for name in self.core
+        }
+        read = NormalForm(self.flows.model.states, {})
         return {
-            name: list(self.flows.terms(self.flows.rates[name].xreplace(aged)))
+            name: list(self.flows.terms(read(self.flows.simplified(rates[name]))))
             for name in self.core
         }
 
@@ -164,6 +168,11 @@ class Dictionary:
             readings = by_name({r for shape in self.shapes for r in shape.atoms(Reading)})
             gaps = [r - self.at_rest(r) for r in readings]
             pairs = (a + side * b for a, b in combinations(gaps, 2) for side in (1, -1))
+            totals = (
+                total.xreplace({x: Reading(x.func) for x in total.args}) - size
+                for total, size in self.flows.constant_sums.items()
+            )
+            found += [side * total * gap for total in totals for gap in gaps for side in (1, -1)]
             found += [gap**2 for gap in (*gaps, *pairs, *self._sums())]
         return list(
             dict.fromkeys(

@@ -23,10 +23,10 @@ from epistab.proof.checker.functionals import g
 from epistab.proof.checker.work import Work
 from epistab.proof.tactics.dictionary import Dictionary, Piece
 from epistab.proof.tactics.parametrisation import moving_variables
-from epistab.proof.tactics.sampling import Sample, magnitude, samples
+from epistab.proof.tactics.sampling import Sample, magnitude, samples, sign_at
 from epistab.proof.tactics.search import Search
 
-PROGRAMS = 4
+PROGRAMS = 16
 
 
 @dataclass(frozen=True)
@@ -57,13 +57,18 @@ def decompositions(
     work = Work(side.context)
     pieces = dictionary.pieces(quadratic) if given is None else [Piece(given)]
     rates = [derivative(piece.formula) for piece in pieces] if rate is None else [rate]
+    rates = [dictionary.flows.simplified(work.expanded(formula)) for formula in rates]
     columns = [work.difference(formula, sp.S.Zero, pointwise=True) for formula in rates]
     ratios = {work.value(m): m for m in dictionary.ratios()}
     others = {work.value(term): term for term in dictionary.remainders(quadratic)}
-    constants = list(
-        islice(samples(_of_constants(work), search.random, 60, [0.3, 0.3, 0.6, 1.0]), PROGRAMS)
-    )
-    for first, second in _transfers(search, work, list(ratios), constants[0]) if constants else ():
+    cell = _of_constants(work)
+    constants = [
+        *islice(samples(cell, search.random, 40, [0.3, 0.3, 1.0]), 1),
+        *samples(cell, search.random, 40),
+    ]
+    if not constants:
+        return
+    for first, second in _transfers(search, work, list(ratios), constants[0]):
         ratios.setdefault(second / first, ratios[second] / ratios[first])
         gap = (first - 1) * (second - first) / first
         others.setdefault(
@@ -79,23 +84,43 @@ def decompositions(
     columns, moving = _without_constant_logarithms(work, columns)
     infected = [state.name for state in work.model.infected]
     lead = next((k for k, piece in enumerate(pieces) if piece.state in infected), 0)
-    seen = set()
-    for sample in constants:
-        sample = {index: x for index, x in sample.items() if index not in moving}
-        support = _support(search, [column.at(sample) for column in columns], moving, lead)
-        if support and support not in seen:
-            seen.add(support)
-            exact = _weights([columns[k] for k in support], moving, support.index(lead), sample)
-            weights = {
-                k: work.context.formula(w) for k, w in zip(support, exact, strict=False) if w
-            }
-            start, end = len(pieces), len(pieces) + len(arguments)
-            if weights:
-                yield Decomposition(
-                    [(w, pieces[k]) for k, w in weights.items() if k < start],
-                    [(w, arguments[k - start]) for k, w in weights.items() if start <= k < end],
-                    [w * terms[k - end] for k, w in weights.items() if k >= end],
-                )
+    start, end = len(pieces), len(pieces) + len(arguments)
+    for exact in _solutions(search, columns, moving, lead, constants):
+        weights = {k: work.context.formula(w) for k, w in exact.items()}
+        yield Decomposition(
+            [(w, pieces[k]) for k, w in weights.items() if k < start],
+            [(w, arguments[k - start]) for k, w in weights.items() if start <= k < end],
+            [w * terms[k - end] for k, w in weights.items() if k >= end],
+        )
+
+
+def _solutions(
+    search: Search, columns: list[Rational], moving: list[int], lead: int, constants: list[Sample]
+) -> Iterator[dict[int, Rational]]:
+    """Weights that cancel the columns, and are nonnegative at every sample.
+
+    A support that serves only some parameters is tried again where it fails, and the columns whose
+    weights turned negative cost more from then on.
+    """
+    constants = [{k: x for k, x in sample.items() if k not in moving} for sample in constants]
+    sample, costs = constants[0], [1 + search.random.random() for _ in columns]
+    for _ in range(PROGRAMS):
+        support = _support(
+            _equations([column.at(sample) for column in columns], moving), costs, lead
+        )
+        if support is None:
+            return
+        exact = _weights([columns[k] for k in support], moving, support.index(lead), sample)
+        weights = {k: w for k, w in zip(support, exact, strict=True) if w}
+        failures = [
+            (k, p) for p in constants for k, w in weights.items() if sign_at(w, p) == Signs.NEGATIVE
+        ]
+        if weights and not failures:
+            yield weights
+            return
+        for k in {k for k, _ in failures} or support:
+            costs[k] *= 2 + 6 * search.random.random()
+        sample = failures[0][1] if failures else search.random.choice(constants)
 
 
 def _of_constants(work: Work) -> Cell:
@@ -150,21 +175,20 @@ def _equations(columns: Sequence[Rational], moving: list[int]) -> list[dict[int,
 
 
 def _support(
-    search: Search, columns: list[Rational], moving: list[int], lead: int
+    rows: list[dict[int, Rational]], costs: list[float], lead: int
 ) -> tuple[int, ...] | None:
     from scipy.optimize import linprog
     from scipy.sparse import coo_matrix
 
     entries = []
-    for i, row in enumerate(rows := _equations(columns, moving)):
+    for i, row in enumerate(rows):
         numbers = {k: float(entry.constant) for k, entry in row.items()}
         scale = max(map(abs, numbers.values()))
         entries += [(number / scale, i, k) for k, number in numbers.items()]
     data, *place = zip(*entries, strict=True) if entries else ((), (), ())
-    matrix = coo_matrix((data, place), shape=(len(rows), len(columns))).tocsr()
-    cost = [1 + search.random.random() for _ in columns]
-    bounds = [(1, 1) if k == lead else (0, None) for k in range(len(columns))]
-    found = linprog(cost, A_eq=matrix, b_eq=np.zeros(len(rows)), bounds=bounds, method="highs-ds")
+    matrix = coo_matrix((data, place), shape=(len(rows), len(costs))).tocsr()
+    bounds = [(1, 1) if k == lead else (0, None) for k in range(len(costs))]
+    found = linprog(costs, A_eq=matrix, b_eq=np.zeros(len(rows)), bounds=bounds, method="highs-ds")
     return tuple(int(k) for k in np.flatnonzero(found.x > 1e-9)) if found.success else None
 
 

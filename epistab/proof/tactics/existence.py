@@ -1,6 +1,6 @@
 """Tactics that count equilibria, by eliminating all coordinates but one."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 
@@ -19,10 +19,8 @@ from epistab.proof.checker.goals import Context, Goal
 from epistab.proof.checker.work import Work
 from epistab.proof.tactics.parametrisation import forced_split, moves_for, parametrised
 from epistab.proof.tactics.sampling import samples, sign_at
-from epistab.proof.tactics.search import Search, Stuck, Tactic, tactic_for
+from epistab.proof.tactics.search import Attempt, Search, Stuck, Tactic, tactic_for
 from epistab.symbolic.formulas import equilibrium_formulas
-
-Attempt = Callable[[], Step]
 
 
 @dataclass(frozen=True)

@@ -1,14 +1,15 @@
 """The terms of the equations, seen as flows between states."""
 
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 from sympy.utilities.iterables import connected_components
 
 from epistab.model.model import Model
-from epistab.model.symbols import by_name
+from epistab.model.symbols import by_name, t
 from epistab.model.system import Reading, steady
 from epistab.proof.checker.work import in_states
 from epistab.symbolic.terms import collect_terms
@@ -21,6 +22,13 @@ class Flows:
     """A model's rates as sums of coefficient * shape, in normal form."""
 
     model: Model
+    constant_sums: Mapping[sp.Expr, sp.Expr] = field(default_factory=dict)
+
+    def simplified(self, formula: sp.Expr) -> sp.Expr:
+        """With each sum of states that is known to be constant replaced, at every time."""
+        times = {call.args[0] for call in formula.atoms(AppliedUndef)} | {t}
+        known = {s.xreplace({t: time}): x for s, x in self.constant_sums.items() for time in times}
+        return formula.xreplace(known)
 
     @cached_property
     def rates(self) -> dict[str, sp.Expr]:
@@ -66,17 +74,11 @@ class Flows:
             )
         )
 
-    def core(self, names: Iterable[str]) -> list[str]:
+    def core(self, names: Iterable[str], rates: Mapping[str, sp.Expr] | None = None) -> list[str]:
         """The states left when those that feed no other are removed, again and again."""
         left = list(names)
-        while len(left) > 1:
-            idle = [
-                x
-                for x in left
-                if not any(x in self.states_in(self.rates[y]) for y in left if y != x)
-            ]
-            if not idle:
-                break
+        inputs = {name: self.states_in((rates or self.rates)[name]) - {name} for name in left}
+        while left[1:] and (idle := [x for x in left if not any(x in inputs[y] for y in left)]):
             left.remove(idle[-1])
         return left
 

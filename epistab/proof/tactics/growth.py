@@ -12,7 +12,6 @@ from epistab.proof.checker.regions import signed_states
 from epistab.proof.tactics.chain import Chain
 from epistab.proof.tactics.flows import Flows
 from epistab.proof.tactics.search import Stuck
-from epistab.symbolic.terms import collect_terms
 
 
 def size_of(chain: Chain, coefficient: sp.Expr) -> sp.Expr:
@@ -74,8 +73,8 @@ def establish_bounds(chain: Chain) -> bool:
     """Bound as many states as possible, the smallest groups first. Returns whether all are."""
     names, tried = chain.model.state_names, set()
     for conserved in chain.solutions.conserved:
-        states = {state(t): state.name for state in chain.model.states}
-        weights = {states[x]: c for x, c in collect_terms(conserved.left, states).items()}
+        slopes = {state.name: conserved.left.diff(state(t)) for state in chain.model.states}
+        weights = {name: slope for name, slope in slopes.items() if slope != 0}
         if not set(weights) <= chain.solutions.bounded:
             nothing = {"arrivals": [], "donors": {}, "ceiling": sp.S.Zero}
             chain.attempt(

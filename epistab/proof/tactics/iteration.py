@@ -1,204 +1,116 @@
-"""Monotone iteration: as one fluctuation argument in symbols, or step by step at fixed values."""
+"""Monotone iteration at fixed values: a box around the limit sets, narrowed one side at a time."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from itertools import product
 
 import numpy as np
 import sympy as sp
 
 from epistab.algebra.intervals import precision
-from epistab.algebra.signs import Signs
 from epistab.model.equilibrium import Coordinate
-from epistab.model.statements import Comparison, Statement, both
 from epistab.model.symbols import by_name, t
 from epistab.model.system import Reading
 from epistab.proof.checker.certificate import Step
 from epistab.proof.checker.goals import Goal, Sign
-from epistab.proof.checker.limit_sets import Always, contracts, slopes, supremum
-from epistab.proof.checker.premises import conjuncts
+from epistab.proof.checker.limit_sets import slopes
 from epistab.proof.checker.work import Work, at_age, local_symbol
+from epistab.proof.tactics.approach import at_an_instant
 from epistab.proof.tactics.chain import Chain
-from epistab.proof.tactics.convergence import Approach, at_an_instant
 from epistab.proof.tactics.flows import Flows
+from epistab.proof.tactics.growth import establish_limit_sets
+from epistab.proof.tactics.search import Stuck
+from epistab.proof.tactics.thresholds import establish_persistence
 
 Box = dict[str, tuple[sp.Rational, sp.Rational]]
 MAXIMUM_ROUNDS = 14
-
-
-def fluctuate(approach: Approach) -> bool:
-    """Let δ be the largest excursion of one state, bound its followers by it, and show δ = 0."""
-    chain, flows = approach.chain, approach.flows
-    leads = [state.name for state in chain.model.infected] or approach.unsettled()
-    for factor in _turning_points(flows):
-        approach.squeeze(-flows.in_states(factor), relation="<")
-    for lead in flows.core(name for name in leads if name in approach.unsettled()):
-        consequences = _followers(approach, lead)
-        functions = [approach.gap(lead), -approach.gap(lead)]
-        if chain.attempt(
-            "maximum_principle",
-            partial(_by_fluctuation, chain),
-            functions=functions,
-            consequences=consequences,
-            relation="<=",
-        ):
-            return True
-    return False
-
-
-def _turning_points(flows: Flows) -> Iterator[sp.Expr]:
-    """Functions of one state that are positive as long as a delayed term increases with it."""
-    shapes = {shape for rate in flows.rates.values() for shape in flows.terms(rate)}
-    shapes |= {memory.integrand for memory in flows.model.system.memories}
-    found = set()
-    for shape in shapes:
-        for reading in (r for r in shape.atoms(Reading) if r.lag != 0):
-            for factor in sp.Mul.make_args(sp.numer(sp.factor(shape.diff(reading)))):
-                start = factor.xreplace({reading: 0})
-                if (
-                    factor.atoms(Reading) == {reading}
-                    and start != 0
-                    and not factor.xreplace({reading: sp.Dummy(positive=True)}).is_positive
-                ):
-                    found.add(flows.steady(factor / start))
-    return iter(by_name(found))
-
-
-def _followers(approach: Approach, lead: str) -> list[Statement]:
-    """|y − y*| ≤ gain·δ for each state whose equation is linear in those already bounded."""
-    chain, flows = approach.chain, approach.flows
-    gains, delta, found = {lead: sp.S.One}, supremum(Work(chain.context)), []
-    for name in list(flows.rates) * 2:
-        terms = flows.terms(flows.steady(flows.rates[name]))
-        own = -terms.pop(flows.present(name), sp.S.Zero)
-        inputs = {shape: c for shape, c in terms.items() if shape != 1}
-        if (
-            name not in gains
-            and own != 0
-            and all(isinstance(s, Reading) and s.state.name in gains for s in inputs)
-        ):
-            sizes = (
-                gains[s.state.name] * (c if chain.sign(c) in Signs.NONNEGATIVE else -c)
-                for s, c in inputs.items()
-            )
-            gains[name] = sp.Add(*sizes) / own
-            found.append(
-                both(
-                    *(
-                        Comparison(side * approach.gap(name), "<=", gains[name] * delta)
-                        for side in (1, -1)
-                    )
-                )
-            )
-    return found
-
-
-def _by_fluctuation(chain: Chain, goal: Goal) -> Step:
-    if not isinstance(goal.statement, Always):
-        return chain.search.prove(goal)
-    functions = [
-        bound.left - bound.right
-        for bound in conjuncts(goal.statement.relation)
-        if isinstance(bound, Comparison)
-    ]
-    inner = Chain(chain.search, goal)
-    for function in functions:
-        inner.step("maximum_principle", functions=[function], consequences=[], relation="<=")
-    return inner.close(partial(chain.search.by, lemma="instant"))
+LEVELS = 200
+"""How finely a state's interval is scanned for the next bound."""
 
 
 @dataclass(frozen=True)
 class Iteration:
-    """Shrinks a box around the limit sets of a model with no free parameter in its rates.
+    """For a model with no free parameter in its rates, whose limit sets lie in the box `start`.
 
-    `eliminated` states are functions of the others there.
+    On them the `eliminated` states are functions of the others.
     """
 
     chain: Chain
+    start: Box
     eliminated: dict[str, sp.Expr]
 
-    @property
-    def names(self) -> list[str]:
-        """The states that are iterated."""
-        rates = {
-            name: self._rate(name)
-            for name in self.chain.model.state_names
-            if name not in self.eliminated
-        }
-        left = list(rates)
-        infected = [state.name for state in self.chain.model.infected]
-        while idle := [
-            x
-            for x in left
-            if x not in infected
-            and len(left) > 1
-            and not any(r.state.name == x for y in left if y != x for r in rates[y].atoms(Reading))
-        ]:
-            left.remove(idle[-1])
-        return left
-
-    def _rate(self, name: str) -> sp.Expr:
-        flows, memories = Flows(self.chain.model), self.chain.model.system.memories
+    @cached_property
+    def rates(self) -> dict[str, sp.Expr]:
+        """Of the states that are iterated, with each integral read at an age of its own."""
+        model, flows = self.chain.model, Flows(self.chain.model)
         aged = {
-            m.symbol: m.weight.mass * at_age(m.integrand, local_symbol(f"u##{k}"))
-            for k, m in enumerate(memories)
+            memory.symbol: memory.weight.mass * at_age(memory.integrand, local_symbol(f"u##{k}"))
+            for k, memory in enumerate(model.system.memories)
         }
-        rate = flows.rates[name].xreplace(aged)
-        gone = {
-            r: self.eliminated[r.state.name].xreplace({t: t - r.lag})
-            for r in rate.atoms(Reading)
-            if r.state.name in self.eliminated
+        rates = {
+            n: rate.xreplace(aged) for n, rate in flows.rates.items() if n not in self.eliminated
         }
-        return Work(self.chain.context).normal(rate.xreplace(gone))[0][0]
+        for name, rate in rates.items():
+            gone = (r for r in rate.atoms(Reading) if r.state.name in self.eliminated)
+            formula = rate.xreplace(
+                {r: self.eliminated[r.state.name].xreplace({t: t - r.lag}) for r in gone}
+            )
+            (rates[name],), _ = Work(self.chain.context).normal(formula)
+        return {name: rates[name] for name in flows.core(rates, rates)}
 
-    def boxes(self, start: Box) -> Iterator[Box]:
-        """Each box has been proved to hold the limit sets."""
-        box = dict(start)
+    def boxes(self) -> Iterator[Box]:
+        """Each has been proved to hold the limit sets, and lies inside the one before."""
+        box = {name: self.start[name] for name in self.rates}
         for _ in range(MAXIMUM_ROUNDS):
-            before = dict(box)
-            for side, name in product((1, -1), self.names):
+            yield (before := dict(box))
+            for side, name in product((1, -1), self.rates):
                 end = self._narrowed(box, name, side)
-                x = self.chain.model.state(name)(t)
-                if end is not None and self.chain.attempt(
-                    "maximum_principle",
-                    self._without_equilibria,
-                    functions=[side * (x - end)],
-                    consequences=[],
-                    relation="<",
-                ):
+                if end is not None and self._bound(side * (self.chain.model.state(name)(t) - end)):
                     box[name] = (box[name][0], end) if side == 1 else (end, box[name][1])
             if box == before:
                 return
-            yield dict(box)
 
     def _narrowed(self, box: Box, name: str, side: int) -> sp.Rational | None:
         """A little beyond the last value at which, on a grid, the state could have its extreme."""
-        rate, (lower, upper) = self._rate(name), map(float, box[name])
-        readings = by_name(rate.atoms(Reading) | {Flows(self.chain.model).present(name)})
-        if not rate.free_symbols <= {*readings}:
+        rate, own = self.rates[name], Flows(self.chain.model).present(name)
+        others = by_name(rate.atoms(Reading) - {own})
+        if not rate.free_symbols <= {own, *others}:
             return None
-        evaluate: Callable[..., np.ndarray] = _evaluator(rate, readings)
-        levels = np.linspace(lower, upper, 202)[1:-1][::-side]
-        free = [r for r in readings if (r.state.name, r.lag) != (name, 0)]
-        grid = np.meshgrid(
-            levels,
-            *[np.linspace(0, 1, max(3, int(2000 ** (1 / max(len(free), 1)))))] * len(free),
-            indexing="ij",
-        )
-        values = dict.fromkeys(readings, grid[0])
-        for reading, share in zip(free, grid[1:], strict=True):
+        lower, upper = map(float, box[name])
+        levels = np.linspace(lower, upper, LEVELS + 2)[1:-1][::-side]
+        shares = np.linspace(0, 1, max(3, int(2000 ** (1 / max(len(others), 1)))))
+        extreme, *grid = np.meshgrid(levels, *[shares] * len(others), indexing="ij", sparse=True)
+        values = {own: extreme}
+        for reading, share in zip(others, grid, strict=True):
             first, last = np.array(box[reading.state.name], float)
             if reading.state.name == name:
-                first, last = (first, grid[0]) if side == 1 else (grid[0], last)
+                first, last = (first, extreme) if side == 1 else (extreme, last)
             values[reading] = first + share * (last - first)
+        plain = sp.symbols(f"x:{len(values)}")
+        evaluate = sp.lambdify(plain, rate.xreplace(dict(zip(values, plain, strict=True))), "numpy")
         with np.errstate(all="ignore"):
-            outward = (side * evaluate(*values.values()) >= 0).reshape(len(levels), -1).any(axis=1)
-        reach = int(np.argmax(outward)) if outward.any() else len(levels) - 1
-        if reach < 8:
-            return None
+            outward = (
+                (side * evaluate(*values.values()) + 0 * extreme >= 0)
+                .reshape(LEVELS, -1)
+                .any(axis=1)
+            )
+        reach = int(np.argmax(outward)) if outward.any() else LEVELS - 1
         digits = 2 - int(np.floor(np.log10(upper - lower)))
-        return sp.Rational(str(round(levels[reach - 4], digits))) if digits < 9 else None
+        return (
+            sp.Rational(str(round(levels[reach - 4], digits)))
+            if reach >= 8 and digits < 9
+            else None
+        )
+
+    def _bound(self, function: sp.Expr) -> bool:
+        return self.chain.attempt(
+            "maximum_principle",
+            self._without_equilibria,
+            functions=[function],
+            consequences=[],
+            relation="<",
+        )
 
     def _without_equilibria(self, goal: Goal) -> Step:
         """An equilibrium's equations only get in the way of a bound that does not mention it."""
@@ -209,19 +121,21 @@ class Iteration:
         return search.by(goal, "forget", search.prove, variables=names)
 
     def contract(self, box: Box, equilibrium: str) -> bool:
-        """Finish, if the rates contract on the box."""
-        work, names = Work(self.chain.context), self.names
-        with precision(64):
-            entries = slopes(work, {name: box[name] for name in names}, self.eliminated)
-        matrix = np.array([[float(entries[i, j].b) for j in names] for i in names])
-        if np.linalg.eigvals(matrix).real.max() >= 0:
+        """Settle the iterated states, if the rates contract on the box."""
+        try:
+            with precision(64):
+                entries = slopes(Work(self.chain.context), box, self.eliminated)
+        except ArithmeticError:
             return False
-        weights = np.linalg.solve(-matrix, np.ones(len(names)))
+        matrix = np.array([[float(entries[i, j].b) for j in box] for i in box])
+        if not np.isfinite(matrix).all() or np.linalg.eigvals(matrix).real.max() >= 0:
+            return False
+        weights = np.linalg.solve(-matrix, np.ones(len(box)))
         weighted = {
-            n: (*box[n], sp.Rational(f"{w:.4g}")) for n, w in zip(names, weights, strict=True)
+            n: (*box[n], sp.Rational(f"{w:.4g}")) for n, w in zip(box, weights, strict=True)
         }
         instantly = partial(at_an_instant, self.chain.search)
-        return contracts(work, weighted, self.eliminated) and self.chain.attempt(
+        return self.chain.attempt(
             "contraction",
             instantly,
             equilibrium=equilibrium,
@@ -230,43 +144,39 @@ class Iteration:
         )
 
 
-def _evaluator(rate: sp.Expr, readings: list[Reading]) -> Callable[..., np.ndarray]:
-    plain = [sp.Symbol(f"x{k}") for k in range(len(readings))]
-    return sp.lambdify(
-        plain, rate.xreplace(dict(zip(readings, plain, strict=True))) + 0 * plain[0], "numpy"
-    )
-
-
-def start_iteration(chain: Chain) -> tuple[Iteration, Box] | None:
+def start_iteration(chain: Chain) -> Iteration:
     """Bound each population by its recruitment over its lowest death rate, and eliminate a state
     from each whose size is then known exactly."""
-    flows, model = Flows(chain.model), chain.model
+    if not establish_limit_sets(chain):
+        raise Stuck(chain.obstacle)
+    establish_persistence(chain)
+    squeeze = partial(chain.attempt, "maximum_principle", consequences=[])
     box: Box = {}
     eliminated = {}
-    for group in flows.populations():
-        terms = flows.terms(flows.combined(dict.fromkeys(group, sp.S.One)))
-        deaths = [-terms.pop(flows.present(name), sp.S.Zero) for name in group]
-        inflow = sp.Add(
-            *(
-                c * flows.steady(flows.majorant(s, model.state_names))
-                for s, c in terms.items()
-                if not c.is_nonpositive
-            )
-        )
-        inflow = inflow.xreplace({flows.present(name): upper for name, (_, upper) in box.items()})
-        count = sp.Add(*(model.state(name)(t) for name in group))
-        totals = [c.right for c in chain.solutions.conserved if c.left == count]
-        size = totals[0] if totals else inflow / sp.Min(*deaths)
+    for group in Flows(chain.model).populations():
+        count = sp.Add(*(chain.model.state(name)(t) for name in group))
+        conserved = [total.right for total in chain.solutions.conserved if total.left == count]
+        size = conserved[0] if conserved else _capacity(chain, group, box)
         if not (size.is_number and size.is_positive and size.is_finite):
-            return None
+            raise Stuck(f"{' + '.join(group)} has no bound from which to start")
         ceiling = sp.Rational(f"{1.01 * float(size):.3g}")
-        squeeze = partial(chain.attempt, "maximum_principle", consequences=[])
-        if len(group) > 1 and (
-            totals or squeeze(functions=[count - size, size - count], relation="<=")
+        if group[1:] and (
+            conserved or squeeze(functions=[count - size, size - count], relation="<=")
         ):
-            first = model.state(group[0])(t)
-            eliminated[group[0]] = size - (count - first)
+            eliminated[group[0]] = size - count + chain.model.state(group[0])(t)
         elif not squeeze(functions=[count - ceiling], relation="<"):
-            return None
+            raise Stuck(f"{' + '.join(group)} has no bound from which to start")
         box |= dict.fromkeys(group, (sp.S.Zero, ceiling))
-    return Iteration(chain, eliminated), box
+    return Iteration(chain, box, eliminated)
+
+
+def _capacity(chain: Chain, group: list[str], box: Box) -> sp.Expr:
+    """The largest inflow, with the other states at their bounds, over the lowest death rate."""
+    flows = Flows(chain.model)
+    terms = flows.terms(flows.combined(dict.fromkeys(group, sp.S.One)))
+    deaths = [-terms.pop(flows.present(name), sp.S.Zero) for name in group]
+    gains = (
+        c * flows.steady(flows.majorant(s, group)) for s, c in terms.items() if not c.is_nonpositive
+    )
+    known = {flows.present(name): upper for name, (_, upper) in box.items()}
+    return sp.Add(*gains).xreplace(known) / sp.Min(*deaths)

@@ -1,6 +1,6 @@
 """Tactics for characteristic functions and the place of their roots."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from itertools import zip_longest
 
@@ -22,9 +22,7 @@ from epistab.proof.checker.local import (
 from epistab.proof.checker.premises import subjects
 from epistab.proof.checker.work import Work
 from epistab.proof.tactics.parametrisation import parametrised
-from epistab.proof.tactics.search import Search, Stuck, tactic_for
-
-Attempt = Callable[[], Step]
+from epistab.proof.tactics.search import Attempt, Search, Stuck, tactic_for
 
 
 def by_linearisation(search: Search, goal: Goal) -> Step:

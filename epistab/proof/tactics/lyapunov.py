@@ -1,6 +1,7 @@
 """Applies LaSalle's principle to the functionals that discovery or the user's hint supplies."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import sympy as sp
@@ -8,17 +9,39 @@ import sympy as sp
 from epistab.algebra.signs import Signs
 from epistab.model.statements import derivative
 from epistab.model.symbols import t
+from epistab.model.system import Reading
+from epistab.proof.checker.certificate import Step
 from epistab.proof.checker.functionals import split_integrals
-from epistab.proof.checker.regions import interior, limit_set, signed_states
-from epistab.proof.checker.work import Work
+from epistab.proof.checker.goals import Goal
+from epistab.proof.checker.regions import interior, limit_set, orthant, signed_states
+from epistab.proof.checker.work import Work, mentioned
+from epistab.proof.tactics.approach import Approach, Point
 from epistab.proof.tactics.chain import Chain
-from epistab.proof.tactics.convergence import Approach, Point
 from epistab.proof.tactics.dictionary import Dictionary, Piece
 from epistab.proof.tactics.discovery import Decomposition, decompositions
 from epistab.proof.tactics.flows import Flows
-from epistab.proof.tactics.search import Search
+from epistab.proof.tactics.parametrisation import parametrised
+from epistab.proof.tactics.search import Search, Stuck
 
 MAXIMUM_QUADRATIC_STATES = 4
+
+
+def constant_sums(work: Work) -> dict[sp.Expr, sp.Expr]:
+    """The populations whose size is known in this context, with their sizes."""
+    scratch, found = Work(work.context), dict[sp.Expr, sp.Expr]()
+    for group in (group for group in Flows(work.model).populations() if group[1:]):
+        count = sp.Add(*(work.model.state(name)(t) for name in group))
+        value = scratch.value(count)
+        for fact in (
+            f
+            for f in scratch.cell.facts
+            if f.signs == Signs.ZERO and value.variables <= f.polynomial.variables
+        ):
+            size = scratch.context.formula(
+                value - fact.polynomial / fact.polynomial.derivative(min(value.variables))
+            )
+            found |= {} if size.has(Reading) else {count: size}
+    return found
 
 
 def dictionary_at(work: Work, point: Point, core: list[str]) -> Dictionary:
@@ -30,16 +53,23 @@ def dictionary_at(work: Work, point: Point, core: list[str]) -> Dictionary:
         for signs in (Signs.POSITIVE, Signs.ZERO)
     )
     simplified = {name: sp.S.Zero if name in absent else x for name, x in point.items()}
-    return Dictionary(Flows(work.model), simplified, core, positive, absent)
+    return Dictionary(Flows(work.model, constant_sums(work)), simplified, core, positive, absent)
 
 
 def candidates(
     search: Search, side: Work, point: Point, hint: sp.Expr | None
 ) -> Iterator[Decomposition]:
     """Volterra functionals first, and then those with squares. A hint's −V′ may also stay whole."""
-    flows, names = Flows(side.model), side.model.state_names
+    flows, names = Flows(side.model, constant_sums(side)), side.model.state_names
+    rates = {x.name: flows.simplified(rate) for x, rate in side.model.equations.items()}
+    inputs = {
+        n: sp.Add(*(Reading(x) for x in side.model.states if rate.has(x)))
+        for n, rate in rates.items()
+    }
     core = (
-        flows.core(names) if hint is None else [n for n in names if hint.has(side.model.state(n))]
+        flows.core(names, inputs)
+        if hint is None
+        else [n for n in names if hint.has(side.model.state(n))]
     )
     dictionary = dictionary_at(side, point, core)
     for quadratic in (False, True) if len(core) <= MAXIMUM_QUADRATIC_STATES else (False,):
@@ -66,7 +96,7 @@ def on_limit_sets(approach: Approach, hint: sp.Expr | None) -> bool:
     for found in candidates(chain.search, limit_set(Work(chain.context)), approach.point, hint):
         functional = found.arguments["functional"]
         names = [state.name for state in chain.model.states if functional.has(state)]
-        if approach.invariance(functional, names, found.arguments):
+        if approach.invariance(functional, names, volterra=found.volterra, others=found.others):
             return True
     return False
 
@@ -100,3 +130,28 @@ def _floors_of_hint(chain: Chain, hint: sp.Expr, point: Point) -> dict[str, Any]
                 else ("linear", slope, 0 * centre)
             )
     return {"floors": floors, "offset": sp.S(plain.xreplace(rest))}
+
+
+def prove_derivative(search: Search, goal: Goal) -> Step:
+    """As it stands, with positive states, and with its Volterra terms taken out."""
+    relation, by = goal.statement, partial(search.by, lemma="along_solutions")
+
+    def decomposed(goal: Goal) -> Step:
+        work = Work(goal.context)
+        work.bind(mentioned(relation))
+        side = work.branch(always=orthant(work.model, signed_states(work.model)))
+        rate = (relation.left - relation.right) * (1 if "<" in relation.relation else -1)
+        core = [state.name for state in work.model.states if rate.has(state)]
+        for equilibrium in mentioned(relation):
+            dictionary = dictionary_at(work, {x.state: x for x in equilibrium.coordinates}, core)
+            for quadratic in (False, True):
+                for found in decompositions(search, side, dictionary, quadratic, rate, rate):
+                    return by(goal, positive=1, volterra=found.volterra, others=found.others)
+        raise Stuck("the derivative was not written as a sum of nonpositive terms")
+
+    attempts = [partial(by, goal, positive=positive, volterra=[], others=[]) for positive in (0, 1)]
+    if relation.relation not in ("=", "!=") and relation.atoms(sp.log):
+        attempts.insert(0, partial(parametrised, search, goal, decomposed))
+    return search.first(
+        attempts[::-1] if relation.relation == "=" and relation.atoms(sp.log) else attempts
+    )

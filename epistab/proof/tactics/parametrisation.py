@@ -1,7 +1,7 @@
 """Removes a cell's facts by changes of variables, so that what remains ranges over an orthant."""
 
 import random
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import lru_cache, partial
 from itertools import takewhile
@@ -12,10 +12,12 @@ from epistab.algebra.signs import Signs
 from epistab.model.system import Reading
 from epistab.proof.checker.certificate import Step
 from epistab.proof.checker.goals import Context, Goal
-from epistab.proof.tactics.search import Search, Stuck, Tactic
+from epistab.proof.tactics.radicals import rationalised, removable_root
+from epistab.proof.tactics.search import Attempt, Search, Stuck, Tactic
 
 MAXIMUM_EFFORT = 700
 MAXIMUM_MOVES = 24
+LEAN_SIZE = 16
 STRATEGIES = 4
 
 
@@ -91,6 +93,18 @@ def forced_split(cell: Cell) -> tuple[Rational, Signs] | None:
         if len(equation.factored[1]) > 1:
             return min((f for f, _ in equation.factored[1]), key=lambda f: f.size), Signs.ZERO
     return None
+
+
+def _open_product(cell: Cell) -> Rational | None:
+    """The smallest factor of unknown sign in an inequality that is a product."""
+    products = (f.polynomial.factored[1] for f in cell.facts if len(f.polynomial.factored[1]) > 1)
+    unsure = (
+        f
+        for factors in products
+        for f, power in factors
+        if power % 2 and Signs.NONZERO in cell.sign(f)
+    )
+    return min(unsure, key=lambda factor: factor.size, default=None)
 
 
 def weak_variables(cell: Cell, *values: Rational) -> list[Rational]:
@@ -201,7 +215,7 @@ def parametrised(search: Search, goal: Goal, then: Tactic, lean: bool = False) -
     """Split the hypotheses into cases, parametrise each, and prove the goal there by `then`.
 
     Where not every inequality can be removed, they are tried as they stand before some are
-    removed. If `lean`, that is all.
+    removed. If `lean`, that is all, and a long inequality is always left as it stands.
     """
     cell, again = goal.context.cell, partial(parametrised, search, then=then, lean=lean)
     if goal.context.alternatives:
@@ -209,10 +223,18 @@ def parametrised(search: Search, goal: Goal, then: Tactic, lean: bool = False) -
     if split := forced_split(cell):
         return search.by(goal, "split", again, value=split[0], signs=split[1])
 
-    def attempts() -> Iterator[Callable[[], Step]]:
+    def attempts() -> Iterator[Attempt]:
         tried = False
+        if (root := removable_root(goal.context)) and next(plans(goal.context)).leftover != (0, 0):
+            yield partial(rationalised, search, goal, *root, again)
         for plan in plans(goal.context):
             complete = plan.leftover == (0, 0) or plan.cell.empty
+            if lean and complete and not plan.cell.empty:
+                short = takewhile(
+                    lambda m: m.slack is None or m.value.size <= LEAN_SIZE, plan.moves
+                )
+                yield partial(follow, search, goal, tuple(short), then)
+                continue
             if forced_split(plan.cell) or complete:
                 yield partial(
                     follow, search, goal, plan.moves, again if forced_split(plan.cell) else then
@@ -223,6 +245,12 @@ def parametrised(search: Search, goal: Goal, then: Tactic, lean: bool = False) -
                 yield partial(follow, search, goal, equations, then)
                 if lean:
                     return
+            if product := _open_product(plan.cell):
+                split = partial(
+                    search.by, lemma="split", then=again, value=product, signs=Signs.POSITIVE
+                )
+                yield partial(follow, search, goal, plan.moves, split)
+                return
             if blocking := weak_variables(cell):
                 yield partial(search.by, goal, "split", again, value=blocking[0], signs=Signs.ZERO)
                 return

@@ -1,13 +1,14 @@
 """Tactics for relations and their connectives."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 
 from epistab.model.statements import Both, Comparison, Either, Limit, Printed, derivative
 from epistab.proof.checker.certificate import Step
 from epistab.proof.checker.goals import Goal
-from epistab.proof.tactics.dynamics import limits_from_convergence, prove_derivative
-from epistab.proof.tactics.search import Search, tactic_for
+from epistab.proof.tactics.dynamics import limits_from_convergence
+from epistab.proof.tactics.lyapunov import prove_derivative
+from epistab.proof.tactics.search import Attempt, Search, tactic_for
 
 
 @tactic_for.register
@@ -41,7 +42,7 @@ def prove_comparison(relation: Comparison, search: Search, goal: Goal) -> Step:
             else search.by(goal, "comparison")
         )
 
-    def attempts() -> Iterator[Callable[[], Step]]:
+    def attempts() -> Iterator[Attempt]:
         yield partial(directly, goal)
         if relation.relation == "=":
             yield partial(search.by, goal, "identity", directly)

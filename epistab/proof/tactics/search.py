@@ -13,7 +13,9 @@ from epistab.proof.checker.goals import Goal, Sign
 from epistab.proof.checker.lemma import LEMMAS, apply
 
 Tactic = Callable[[Goal], Step]
+Attempt = Callable[[], Step]
 SEED = 0
+MAXIMUM_NESTING = 90
 BEYOND_REACH = (ComputationError, InputError, ArithmeticError)
 """What a formula that the prover cannot express, or a degenerate sample, raises."""
 
@@ -45,6 +47,7 @@ class Search:
     suspects: list[Goal] = field(default_factory=list)
     points: list[Any] = field(default_factory=list)
     depth: int = 0
+    nesting: int = 0
     hinted: bool = False
     modest: bool = False
 
@@ -72,9 +75,12 @@ class Search:
             goals = apply(goal, lemma, encoded)
         except BEYOND_REACH as error:
             raise Stuck(f"{LEMMAS[lemma].title}: {getattr(error, 'cause', error)}") from None
+        if self.nesting > MAXIMUM_NESTING or any(_is_same(goal, subgoal) for subgoal in goals):
+            raise Stuck("the search goes round in circles")
         proofs = []
         for k, subgoal in enumerate(goals):
             tactic = (subgoal.statement is goal.statement and then) or each or self.prove
+            self.nesting += 1
             try:
                 proofs.append(tactic(subgoal))
             except Stuck as stuck:
@@ -83,12 +89,12 @@ class Search:
                     g for g in goals[k + 1 :] if stuck.final and isinstance(g.statement, Sign)
                 ]
                 raise
+            finally:
+                self.nesting -= 1
         step = {"lemma": lemma, "with": encoded, "from": proofs}
         return {key: value for key, value in step.items() if value}
 
-    def first(
-        self, attempts: Iterable[Callable[[], Step]], otherwise: str = "", last: bool = False
-    ) -> Step:
+    def first(self, attempts: Iterable[Attempt], otherwise: str = "", last: bool = False) -> Step:
         """The first attempt that succeeds. If none does, the first or `last` obstacle is raised."""
         obstacle = None
         for attempt in attempts:
@@ -99,3 +105,14 @@ class Search:
             except BEYOND_REACH as error:
                 obstacle = obstacle or Stuck(getattr(error, "cause", str(error)))
         raise obstacle or Stuck(otherwise)
+
+
+def _is_same(goal: Goal, subgoal: Goal) -> bool:
+    before, after = goal.context, subgoal.context
+    same = before.cell == after.cell and before.alternatives == after.alternatives
+    return (
+        goal.statement is subgoal.statement
+        and same
+        and before.solutions is after.solutions
+        and before.equilibria is after.equilibria
+    )

@@ -1,6 +1,6 @@
 """The sign prover."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 
 import sympy as sp
@@ -21,10 +21,9 @@ from epistab.proof.tactics.parametrisation import (
     weak_variables,
 )
 from epistab.proof.tactics.sampling import Sample, along, inside, samples, sign_at, walks
-from epistab.proof.tactics.search import Search, Stuck, tactic_for
+from epistab.proof.tactics.search import Attempt, Search, Stuck, tactic_for
 from epistab.proof.tactics.squares import nonnegative_terms
 
-Attempt = Callable[[], Step]
 MAXIMUM_DEPTH = 3
 MAXIMUM_BISECTIONS = 40
 ONE = Rational(1)
@@ -119,6 +118,15 @@ def _with_refinements(search: Search, goal: Goal) -> Iterator[Attempt]:
     if terms := _volterra_terms(goal):
         yield partial(search.by, goal, "logarithms", terms=terms)
     yield partial(_plainly, search, goal)
+    value, wanted = cell.current(goal.statement.value), goal.statement.signs
+    if (
+        any(context.meanings[cell.names[i]].is_Pow for i in value.variables)
+        and (~wanted).strict | wanted.strict
+    ):
+        # As a hypothesis that leads to a contradiction, the goal can be freed of its square root.
+        yield partial(
+            search.by, goal, "split", partial(_absurd, search), value=value, signs=~wanted
+        )
     values = [cell.current(goal.statement.value), *(fact.polynomial for fact in cell.facts)]
     used = set().union(*(value.variables for value in values))
     present = {name for name in cell.names if cell[name].variables & used}
@@ -135,6 +143,10 @@ def _with_refinements(search: Search, goal: Goal) -> Iterator[Attempt]:
 
     if 0 < len(related) <= 3:
         yield partial(refine, related, goal)
+
+
+def _absurd(search: Search, goal: Goal) -> Step:
+    return search.by(goal, "have", None, partial(_plainly, search), value=ONE, signs=Signs.NEGATIVE)
 
 
 def _volterra_terms(goal: Goal) -> list[tuple[Rational, dict[str, int]]]:
