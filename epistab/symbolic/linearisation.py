@@ -94,6 +94,18 @@ def singularities(system: System) -> tuple[tuple[sp.Expr, sp.Expr, sp.Expr], ...
 
 
 @lru_cache(maxsize=64)
+def hidden_divisors(system: System) -> tuple[sp.Expr, ...]:
+    """Divisors in the rates that cancel along a constant solution, as in x(t - tau)/x(t)."""
+    poles = {gap for term, gap, _ in singularities(system) if _has_pole(term)}
+    kept = filter(_has_pole, sp.Tuple(*system.steady_rates).atoms(sp.Pow, sp.log))
+    return tuple(by_name(poles - {term.args[0] for term in kept}))
+
+
+def _has_pole(term: sp.Expr) -> bool:
+    return isinstance(term, sp.log) or bool(term.is_Pow and term.exp.is_negative)
+
+
+@lru_cache(maxsize=64)
 def characteristic_matrix(system: System, on_level_set: bool = True) -> CharacteristicMatrix:
     """The characteristic matrix, by default with the zero root of each conserved total removed.
 

@@ -159,8 +159,8 @@ def combination(work: Work, goal: Sign, multiplier: Rational, terms: list[Ration
 
 @lemma("Tangents of exp and log")
 def tangents(work: Work, goal: object, variable: str) -> None:
-    """exp(m) > 1 + m, exp(-m) > 1 - m and exp(m) - 1 has the sign of m, unless m = 0, when exp(m) =
-    1. With m = log(x) this bounds the logarithm."""
+    """exp(m) − 1 has the sign of m. Unless m = 0, exp(m) > 1 + m and exp(−m) > 1 − m.
+    With m = log(x) this bounds the logarithm."""
     demand(variable in work.cell.names, f"there is no variable {variable}")
     meaning, atom = work.context.meanings[variable], work.cell[variable]
     if isinstance(meaning, sp.log):

@@ -13,8 +13,9 @@ def convergence(work: Work, goal: Stability) -> None:
     """If every limit set is the one point E, then E attracts every admissible solution. It is also
     stable among them. Otherwise solutions that start ever closer to E and leave a neighbourhood
     would converge, after a shift in time, to a bounded solution on the whole line other than E.
-    But that solution obeys every estimate by which the limit sets were shown to be E.
-    Source: Smith and Thieme, Dynamical Systems and Population Persistence (2011), chapter 2."""
+    But that solution obeys every estimate by which the limit sets were shown to be E. Those by
+    comparison hold for any such solution. A decreasing functional V starts ever closer to V(E)
+    and ends there, so it is constant on that solution."""
     demand(goal.kind != "unstable", "this shows stability")
     work.timeless()
     work.bind([goal.equilibrium])

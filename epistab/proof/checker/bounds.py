@@ -90,8 +90,12 @@ def dissipative(
     read at the present. Suppose W′ − D + ψ ≤ A − Σkᵢxᵢ with kᵢ > 0, where A is continuous in states
     known to be bounded, and U′ + ψ ≤ B for a nonnegative combination U of the states and some B
     that grows at most linearly. Then these states are bounded, and eventually by the same bound
-    for all solutions: for small ε, W + εU plus the flows in transit, discounted at the rate ε,
-    obeys Z′ ≤ C − εZ."""
+    for all solutions.
+
+    Let T be the flows in transit, each weighted by exp(ε·its time to go). Then
+    T′ ≤ (1 + Mε)ψ − D − εT for a constant M, as the delays are bounded or decay exponentially.
+    For small ε, Z = W + T + MεU obeys Z′ ≤ A + MεB − εZ − Σkᵢxᵢ/2, and the last term outweighs
+    the growth of B."""
     solutions = work.context.solutions
     demand(set(rates) == set(weights), "each state needs a weight and a rate")
     demand(set(donors) <= {*weights, *solutions.bounded}, "a donor is not in the sum")
@@ -159,7 +163,11 @@ def repeller(work: Work, goal: object, block: list[str], point: list[sp.Expr], o
     solution with X positive stays near P. If P is also the only bounded solution on the whole line
     along which the first state of X is zero, then that state stays away from zero, uniformly if the
     bounds are. With an unbounded delay, the rates of X must increase with its integral, whose
-    integrand must be nonnegative. Source: Hale and Waltman, SIAM J. Math. Anal. 20 (1989)."""
+    integrand must be nonnegative.
+
+    For a limit set that meets the face would hold P and not be P. By the Butler–McGehee lemma it
+    would hold another solution that tends to P, and so lies in the face. Source: Hale and Waltman,
+    SIAM J. Math. Anal. 20 (1989)."""
     model, solutions = work.model, work.context.solutions
     demand(solutions.regular and not solutions.special, "this needs all the limit sets")
     demand(set(block) <= starting_positive(model), "X must start positive")
@@ -228,7 +236,8 @@ def _show_invariant_face(work: Work, rows: list[int]) -> None:
 @lemma("Permanence")
 def permanence(work: Work, goal: Behaviour, limit: list[sp.Expr]) -> None:
     """Solutions end up between the same positive bounds if their eventual upper and lower bounds
-    are uniform, or if all tend to one point with positive coordinates."""
+    are uniform, or if all tend to one point with positive coordinates. No state may have a range
+    that holds negative numbers."""
     model, solutions = work.model, work.context.solutions
     demand(goal.kind == "permanent" and solutions.regular, "solutions are not known to be bounded")
     demand(all(model.ranges[n].lower >= 0 for n in model.state_names), "a state may be negative")

@@ -11,7 +11,7 @@ from epistab.model.statements import Comparison, Count, Statement, is_algebraic
 from epistab.model.symbols import t
 from epistab.proof.checker.goals import demand
 from epistab.proof.checker.lemma import lemma
-from epistab.proof.checker.work import Work, local_symbol
+from epistab.proof.checker.work import Work, formulas_in, local_symbol
 
 ROOT = local_symbol("x#")
 UNLIMITED = 10**6
@@ -133,9 +133,8 @@ def rival(work: Work, goal: object, equilibrium: str, point: list[sp.Expr]) -> N
     work.constant(*point)
     other = work.point(chosen, point)
     theirs, ours = (chosen.extreme.quantity.xreplace(e.at_rest()) for e in (other, chosen))
-    lead = work.difference(theirs, ours, pointwise=False) * (
-        1 if chosen.extreme.kind == "largest" else -1
-    )
+    lead = work.difference(theirs, ours, pointwise=False)
+    lead = lead if chosen.extreme.kind == "largest" else -lead
     beyond = work.branch(cell=work.cell.assume(lead, Signs.POSITIVE))
     _show_all(beyond, beyond.membership(other), "the rival is an equilibrium")
     work.know(lead, Signs.NONPOSITIVE)
@@ -149,9 +148,7 @@ def some_equilibrium(work: Work, goal: object, name: str, conditions: list[State
     demand(declared or name == f"E#{len(work.context.equilibria)}", f"{name} cannot be introduced")
     demand(name not in work.context.equilibria and all(map(is_algebraic, conditions)), "not new")
     present = [state(t) for state in work.model.states]
-    work.constant(
-        *(f for c in conditions for f in c.parts() if isinstance(f, sp.Basic)), varying=present
-    )
+    work.constant(*formulas_in(*conditions), varying=present)
     chosen = declared or Equilibrium(work.model, name, tuple(conditions))
     work.require(Count(chosen, ">=", 1))
     work.bind([chosen])

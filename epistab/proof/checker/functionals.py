@@ -17,6 +17,7 @@ from epistab.proof.checker.positivity import StaysInRange
 from epistab.proof.checker.premises import opening, presumed, relations
 from epistab.proof.checker.regions import (
     closure,
+    equal_to,
     interior,
     limit_set,
     only_of,
@@ -153,8 +154,9 @@ def along_solutions(
 ) -> None:
     """The derivative of a functional follows from the equations by the chain rule and Leibniz's
     rule. A relation that holds for every history in the ranges holds along solutions that stay in
-    them, and an identity between analytic formulas holds wherever they are defined. Positive
-    states suffice: a weak relation extends to the rest by continuity."""
+    them. An identity between analytic formulas needs no ranges. Unless a hypothesis mentions a
+    state, positive histories suffice for a weak relation, which extends by continuity to wherever
+    its terms are defined."""
     demand(goal.atoms(derivative), "there is no derivative")
     signs, side = RELATIONS[goal.relation], 1 if "<" in goal.relation else -1
     demand(goal.relation not in ("=", "!=") or not (volterra or others), "not an inequality")
@@ -219,7 +221,9 @@ def lyapunov(
     Let the function be at least a constant plus positive multiples of g(x/c), (x − c)² or x for
     some states x. If V′ is a sum of nonpositive terms wherever the states are positive, then these
     states are bounded, those under g stay away from zero, and on the limit sets each term
-    vanishes. Source: Hale and Verduyn Lunel (1993), chapter 5, theorem 3.1."""
+    vanishes. For solutions exist for all time, V is finite once the history has passed, and V′ is
+    then integrable; each term is continuous on the limit sets. The bounds are not uniform.
+    Source: Hale and Verduyn Lunel, Introduction to Functional Differential Equations (1993)."""
     model, solutions = work.model, work.context.solutions
     demand(not solutions.special, "this needs all the limit sets")
     only_of(work, functional, model.state_names)
@@ -266,16 +270,14 @@ def invariance(
     """Let V be continuous on the limit sets and depend on some states X alone, and let V′ be a sum
     of nonpositive terms there. If X = P along every solution there on which all the terms vanish,
     then X = P on the limit sets: along any solution V tends to V(P) in both directions of time, so
-    it is constant. Source: Hale and Verduyn Lunel (1993), chapter 5, theorem 3.1."""
+    it is constant, and the terms vanish on that solution too. Source: Hale and Verduyn Lunel,
+    Introduction to Functional Differential Equations (1993), for the invariance principle."""
     solutions = work.context.solutions
     only_of(work, functional, point)
     work.constant(*point.values())
     show_defined(limit_set(work), functional)
     vanishing = dissipate(limit_set(work), derivative(functional), volterra, others)
-    settled = [
-        Comparison(x, "=", y)
-        for x, y in zip(states_named(work, point), point.values(), strict=True)
-    ]
+    settled = equal_to(work, point)
     show_aside(work, both(*settled), vanishing=(*solutions.vanishing, *vanishing))
     work.learn(limit=(*solutions.limit, *settled), vanishing=(*solutions.vanishing, *vanishing))
     work.require(goal)

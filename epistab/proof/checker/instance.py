@@ -3,7 +3,7 @@
 import operator
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import product
 from typing import Any
@@ -15,7 +15,6 @@ from epistab.algebra.intervals import Undefined, constant_sign, enclose, interva
 from epistab.algebra.signs import RELATIONS, Signs
 from epistab.model.equilibrium import Coordinate, Equilibrium
 from epistab.model.model import Model
-from epistab.model.scope import Scope
 from epistab.model.statements import Both, Comparison, Either, Printed, Statement, derivative
 from epistab.model.symbols import t
 from epistab.model.system import NormalForm, Reading
@@ -24,8 +23,9 @@ from epistab.proof.checker.goals import Context, Rejected, demand
 from epistab.proof.checker.positivity import is_on_level_set
 from epistab.proof.checker.work import Work, substituted
 from epistab.symbolic.derivative import needs_past_equations
-from epistab.symbolic.equilibria import Equilibria, Point, select
+from epistab.symbolic.equilibria import Equilibria, Point, equilibria, select
 from epistab.symbolic.formulas import symbolic_levels
+from epistab.symbolic.linearisation import hidden_divisors
 from epistab.symbolic.totals import conserved_totals, level
 
 Truth = bool | None
@@ -84,7 +84,7 @@ class Instance:
         for states in (self.present, self.past):
             demand(set(states) in (set(), set(model.state_names)), "a history needs every state")
             inside = all(
-                Scope().formula(x).is_real and x in model.ranges[n] for n, x in states.items()
+                x.is_number and x.is_real and x in model.ranges[n] for n, x in states.items()
             )
             demand(inside, "the history leaves the ranges")
         settled = {state.name for state in (*model.history, *model.compatibility)}
@@ -111,19 +111,19 @@ class Instance:
         tied = {state.name for state in self.model.compatibility}
         return self.admissible({name: x for name, x in self.present.items() if name not in tied})
 
-    def equilibria(self, equilibrium: Equilibrium) -> Equilibria:
-        """Those that meet the conditions."""
-        return select(equilibrium.of(self.model))
+    def equilibria(self, equilibrium: Equilibrium | None = None) -> Equilibria:
+        """Those that are certain, and meet the conditions if any are given."""
+        found = select(equilibrium.of(self.model)) if equilibrium else equilibria(self.model)
+        divisors = hidden_divisors(self.model.system)
+        sure = tuple(p for p in found if p.certified and all(map(p.sign, divisors)))
+        return replace(found, points=sure, complete=found.complete and len(sure) == len(found))
 
-    def choices(self, equilibria: list[Equilibrium]) -> Iterator[dict[str, Point]]:
+    def choices(self, names: list[Equilibrium]) -> Iterator[dict[str, Point]]:
         """Each way to give the names equilibria that certainly meet their conditions."""
-        options = []
-        for equilibrium in equilibria:
-            found = self.equilibria(equilibrium)
-            sure = found.complete or not equilibrium.extreme
-            options.append([point for point in found if sure and point.certified])
+        lists = zip(names, map(self.equilibria, names), strict=True)
+        options = [found if found.complete or not e.extreme else () for e, found in lists]
         for points in product(*options):
-            yield {e.name: point for e, point in zip(equilibria, points, strict=True)}
+            yield {e.name: point for e, point in zip(names, points, strict=True)}
 
     def holds(self, statement: Statement, points: Points) -> Truth:
         """Whether a combination of relations holds."""

@@ -22,13 +22,14 @@ from epistab.proof.checker.lemma import lemma
 from epistab.proof.checker.local import at_equilibrium
 from epistab.proof.checker.regions import (
     closure,
+    equal_to,
     limit_set,
     only_of,
     orthant,
     show_continuous,
     states_named,
 )
-from epistab.proof.checker.work import Work, at_age, local_symbol
+from epistab.proof.checker.work import Work, at_age, formulas_in, local_symbol
 
 
 @dataclass(frozen=True)
@@ -64,8 +65,7 @@ def show_aside(work: Work, relation: Statement, **known: Any) -> None:
 def _learn(work: Work, *relations: Statement) -> None:
     for relation in relations:
         demand(is_algebraic(relation), f"{relation} is not a relation")
-        formulas = (part for part in relation.parts() if isinstance(part, sp.Basic))
-        work.constant(*formulas, varying=states_named(work, work.model.state_names))
+        work.constant(*formulas_in(relation), varying=states_named(work, work.model.state_names))
     work.learn(limit=(*work.context.solutions.limit, *relations))
 
 
@@ -73,7 +73,8 @@ def _learn(work: Work, *relations: Statement) -> None:
 def limit_sets(work: Work, goal: object) -> None:
     """If solutions are bounded, and the rates are continuous wherever the states that stay away
     from zero are positive, then each solution approaches a compact set of solutions that are
-    defined on the whole line. Source: Hale and Verduyn Lunel (1993), chapter 4."""
+    defined on the whole line. Source: Hale and Verduyn Lunel, Introduction to Functional
+    Differential Equations (1993)."""
     solutions = work.context.solutions
     demand(solutions.positive, "solutions are not known to stay in their ranges")
     demand(
@@ -107,8 +108,9 @@ def maximum_principle(
     """Let δ be the largest value that any of the functions Wⱼ of the state takes along a solution
     in a limit set, or in its closure. If δ > 0 would make Wⱼ′ negative wherever Wⱼ = δ, then all
     Wⱼ ≤ 0 on the limit sets; if δ ≥ 0 would, then all Wⱼ < 0. Whatever follows from Wⱼ ≤ δ at all
-    times may be used. Source: the fluctuation lemma of Hirsch, Hanisch and Gabriel, Comm. Pure
-    Appl. Math. 38 (1985), in Razumikhin's form."""
+    times may be used. For the closure is compact and consists of solutions, so some Wⱼ equals δ on
+    one of them, at an instant when its derivative is zero. This is the fluctuation lemma, in the
+    form of Razumikhin's method."""
     demand(relation in ("<", "<="), "the conclusion is W < 0 or W <= 0")
     work.of_the_present(*functions)
     region = limit_set(work)
@@ -159,31 +161,25 @@ def contraction(
     """Let the limit sets lie in a box, on which some states are functions of the others, and let
     the rates of those others depend on nothing else. If there are vᵢ > 0 with vᵢ ∂fᵢ/∂xᵢ(t) +
     Σvⱼ|∂fᵢ/∂xⱼ(t − lag)| < 0 throughout, in interval arithmetic and summed over all other
-    arguments, then any two solutions in the box agree. One of them is any equilibrium at which the
-    persistent states are positive, since it obeys every estimate made on the limit sets.
+    arguments, then any two solutions that lie in the box for all time agree: by the mean value
+    theorem, the largest |xᵢ − yᵢ|/vᵢ would be falling where it is attained.
 
-    Source: the fluctuation lemma for the difference, with the mean value theorem."""
+    Let E be an equilibrium on the level sets at which the rates are smooth and the persistent
+    states are positive. Admissible solutions follow it for as long as one likes, so it obeys every
+    estimate made on the limit sets. So it lies in the box, and the limit sets agree with it."""
     demand(equilibrium in work.context.equilibria, f"{equilibrium} is not in scope")
     states, point = states_named(work, box), work.context.equilibria[equilibrium]
     work.constant(*(x for entry in box.values() for x in entry))
     work.of_the_present(*eliminated.values())
-    inside = [
-        Comparison(x, relation, end)
-        for x, entry in zip(states, box.values(), strict=True)
-        for relation, end in zip((">=", "<="), entry, strict=False)
-    ]
-    inside += [
-        Comparison(x, "=", f)
-        for x, f in zip(states_named(work, eliminated), eliminated.values(), strict=True)
-    ]
-    show_aside(work, both(*inside))
+    inside = []
+    for x, (lower, upper, _) in zip(states, box.values(), strict=True):
+        inside += [Comparison(x, ">=", lower), Comparison(x, "<=", upper)]
+    show_aside(work, both(*inside, *equal_to(work, eliminated)))
     solutions = work.context.solutions
     demand(not solutions.special, "the equilibrium may lie outside this part of the limit sets")
     standing = (*orthant(work.model, solutions.persistent), *solutions.conserved)
-    for condition in (
-        *work.membership(point),
-        *(c.map(lambda f: f.xreplace(point.at_rest())) for c in standing),
-    ):
+    at_rest = (condition.map(lambda f: f.xreplace(point.at_rest())) for condition in standing)
+    for condition in (*work.membership(point), *at_rest):
         work.require(condition)
     at_equilibrium(work, point)
     demand(contracts(work, box, eliminated), "the rates do not contract on the box")
@@ -234,11 +230,7 @@ def contracts(
     """Whether the comparison matrix takes the positive weights, the boxes' third entries, below
     0."""
     with precision(64):
-        matrix, weights = (
-            slopes(work, box, eliminated),
-            {n: enclose(entry[2]) for n, entry in box.items()},
-        )
-        rows = (sum(matrix[i, j] * weights[j] for j in box) for i in box)
-        return all(interval_sign(w) == 1 for w in weights.values()) and all(
-            interval_sign(row) == -1 for row in rows
-        )
+        matrix = slopes(work, box, eliminated)
+        weights = {name: enclose(entry[2]) for name, entry in box.items()}
+        margins = (-sum(matrix[i, j] * weights[j] for j in box) for i in box)
+        return all(interval_sign(x) == 1 for x in (*weights.values(), *margins))

@@ -94,9 +94,10 @@ def linearisation(work: Work, goal: Stability) -> None:
     """At an equilibrium where the rates are smooth: if every characteristic root has a negative
     real part it is asymptotically stable, and if one has a positive real part it is unstable.
     With conserved totals this holds on their level set, for the roots left when one zero root is
-    removed for each. Source: Diekmann, van Gils, Verduyn Lunel and Walther, Delay Equations
-    (1995), chapter VII; for infinite delays, Diekmann and Gyllenberg, J. Differential Equations
-    252 (2012)."""
+    removed for each. For instability, each state x whose start is tied to Ψ must have
+    (x − Ψ)′ = −k(x − Ψ) with k ≥ 0, so that growing modes obey the tie. Source: Diekmann, van Gils,
+    Verduyn Lunel and Walther, Delay Equations (1995); for infinite delays, Diekmann and
+    Gyllenberg, J. Differential Equations 252 (2012)."""
     demand(goal.kind in ("locally_stable", "stable", "unstable"), "this is a global statement")
     work.bind([goal.equilibrium])
     demand(goal.kind != "unstable" or keeps_ties(work), "the start may exclude the unstable modes")
@@ -140,7 +141,7 @@ def unstable_factor(work: Work, goal: Spectrum, number: int) -> None:
 def hurwitz(work: Work, goal: Spectrum) -> None:
     """A monic real polynomial of degree n has all its roots in the open left half-plane if its
     coefficients and its Hurwitz determinants of orders n − 1, n − 3, … are positive.
-    Source: Gantmacher, The Theory of Matrices, volume 2, chapter XV."""
+    Source: Gantmacher, The Theory of Matrices."""
     plain, delayed = goal.parts(work)
     demand(goal.stable and not delayed, "the function is not a polynomial")
     for power, coefficient in enumerate(plain[:-1]):
@@ -191,7 +192,7 @@ def rouche(work: Work, goal: Spectrum, weights: list[Rational]) -> None:
     """Let F = P + ΣQₖKₖ with deg Qₖ < deg P and |Kₖ| ≤ 1 on the closed right half-plane. If P is
     stable, F(0) ≠ 0, and (Σcₖ)(Σ|Qₖ(iω)|²/cₖ) < |P(iω)|² for all ω > 0 with some cₖ > 0, then F has
     no root there: Σ|Qₖ/P| < 1 on the axis by Cauchy–Schwarz, and inside by the maximum principle.
-    Source: Rouché's theorem, as in Cooke and van den Driessche, Funkcial. Ekvac. 29 (1986)."""
+    For one delay, compare Cooke and van den Driessche, Funkcial. Ekvac. 29 (1986)."""
     plain, delayed = goal.parts(work)
     demand(goal.stable and len(weights) == len(delayed) > 0, "one weight for each delayed term")
     work.require(
@@ -211,8 +212,9 @@ def rouche(work: Work, goal: Spectrum, weights: list[Rational]) -> None:
 @lemma("A cooperative block")
 def metzler(work: Work, goal: Spectrum) -> None:
     """If x′ = J₀x + ΣJₖ(x delayed) has Jₖ ≥ 0 and J₀ nonnegative off its diagonal, it is stable
-    whatever the delays exactly when the leading principal minors of −J₀ − ΣJₖ are positive.
-    Source: Smith, Monotone Dynamical Systems (1995), chapter 5, section 5."""
+    whatever the delays if the leading principal minors of −J₀ − ΣJₖ are positive. For that matrix
+    is then an M-matrix, and is at most the comparison matrix of the characteristic matrix wherever
+    Re z ≥ 0. Source: Smith, Monotone Dynamical Systems (1995)."""
     demand(goal.stable, "this shows stability")
     matrix = [list(map(work.cell.current, row)) for row in goal.matrix]
     for i, row in enumerate(matrix):
@@ -245,7 +247,8 @@ def short_delay(work: Work, goal: Spectrum) -> None:
     """Let F = P + QK with deg Q < deg P, where K is the transform of a delay of mean at most T, so
     that |K − 1| ≤ T|z| on the closed right half-plane. If P + Q is stable and
     |P + Q|² > T²ω²|Q|² at z = iω for all ω > 0, then no root crosses the axis as the delay shrinks
-    to 0, so F is stable. Source: Kuang, Delay Differential Equations (1993), chapter 3."""
+    to 0, so F is stable. Source: Kuang, Delay Differential Equations (1993), for the continuity
+    of the roots."""
     plain, delayed = goal.parts(work)
     demand(goal.stable and len(delayed) == 1, "there must be one delayed term")
     ((powers, q),) = delayed.items()

@@ -52,7 +52,7 @@ def positivity(
     (x − Ψ)′ = −k(x − Ψ), so that x = Ψ always. Then each admissible history has one solution, which
     stays in the ranges, keeps positive what starts positive, and continues while it is bounded.
     Source: Hale and Verduyn Lunel, Introduction to Functional Differential Equations (1993),
-    chapter 2, and Gronwall's inequality."""
+    and Gronwall's inequality."""
     model, names = work.model, work.model.state_names
     _show_lipschitz(work)
     tied = {state.name: formula for state, formula in model.compatibility.items()}
@@ -150,8 +150,8 @@ def stays_positive(work: Work, goal: Behaviour) -> None:
 def invariant_region(work: Work, goal: Invariant, loss: sp.Expr) -> None:
     """A region bounded by linear relations d ≥ 0 is invariant if d′ ≥ 0 wherever d = 0 and the
     history lies in it; for d > 0, if d′ ≥ −Ld with L continuous. Any region is invariant if d′ > 0
-    wherever d = 0. Source: Nagumo's condition, as in Seifert, J. Differential Equations 22
-    (1976)."""
+    wherever d = 0, as the first time of exit shows. Source: Nagumo's condition, for convex regions
+    and Lipschitz rates."""
     bounds = conjuncts(both(*goal.region))
     demand(all(isinstance(b, Comparison) and b.relation != "!=" for b in bounds), "not a region")
     work.bind(mentioned(goal))

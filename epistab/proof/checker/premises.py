@@ -9,6 +9,7 @@ from epistab.algebra.signs import Signs
 from epistab.model.claim import Claim
 from epistab.model.equilibrium import Coordinate, Equilibrium
 from epistab.model.kernels import Kernel
+from epistab.model.model import Model
 from epistab.model.statements import (
     R0,
     Both,
@@ -43,14 +44,21 @@ def opening(claim: Claim, verdict: str, freed: Collection[str] = ()) -> Goal:
         if name not in (*kernels, *freed)
     }
     for hypothesis in claim.given:
-        if isinstance(hypothesis, Comparison) and hypothesis.relation == "=":
-            symbol, value = hypothesis.left, hypothesis.right
-            settable = symbol in model.parameters and symbol not in fixed and value.is_number
-            if settable and value in model.ranges[symbol.name]:
-                fixed = {s: v.xreplace({symbol: value}) for s, v in fixed.items()} | {symbol: value}
+        setting = _sets_value(hypothesis, model)
+        if setting and fixed.keys().isdisjoint(setting):
+            fixed = {symbol: value.xreplace(setting) for symbol, value in fixed.items()} | setting
     always = (end for x in model.states for end in model.ranges[x.name].conditions(x(t)))
     context = Context(claim, model.with_values(kernels).fixed(fixed), fixed, tuple(always))
     return Goal(context, Verdict(verdict))
+
+
+def _sets_value(hypothesis: Statement, model: Model) -> dict[sp.Symbol, sp.Expr]:
+    """The substitution that a hypothesis "parameter = number in its range" makes, or none."""
+    if isinstance(hypothesis, Comparison) and hypothesis.relation == "=":
+        symbol, value = hypothesis.left, hypothesis.right
+        if symbol in model.parameters and value.is_number and value in model.ranges[symbol.name]:
+            return {symbol: value}
+    return {}
 
 
 def conjuncts(statement: Statement) -> tuple[Statement, ...]:
@@ -103,10 +111,12 @@ def _show_totals_defined(side: Work, unused: Collection[int]) -> None:
 def hypotheses(work: Work, goal: Verdict, unused: list[int], freed: list[str]) -> None:
     """A claim is proved if its statement follows from the ranges, some of its hypotheses and the
     equations of the equilibria that it mentions. It is vacuous if these cannot all hold. Either may
-    be shown with fewer parameters fixed."""
+    be shown with fewer parameters fixed, if the same totals are then conserved."""
     demand(goal.word in ("proved", "vacuous"), "hypotheses refute nothing")
+    claim = work.context.claim
+    dropped = (h for k, h in enumerate(claim.given) if k in unused)
+    demand(not any(_sets_value(h, claim.model) for h in dropped), "a value is always put in")
     if freed:
-        claim = work.context.claim
         used = both(claim.show, *(h for k, h in enumerate(claim.given) if k not in unused))
         demand(not used.atoms(type(R0)), "R0 is derived at the fixed values")
         totals = len(conserved_totals(work.model.system))

@@ -1,6 +1,6 @@
 """The regions of states in which the lemmas on solutions make their estimates."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 import sympy as sp
@@ -99,6 +99,12 @@ def states_named(work: Work, names: Collection[str]) -> list[sp.Expr]:
     """The present states with these names."""
     demand(set(names) <= set(work.model.state_names), "there is no such state")
     return [work.model.state(name)(t) for name in names]
+
+
+def equal_to(work: Work, values: Mapping[str, sp.Expr]) -> list[Comparison]:
+    """The relations that give the named states these values."""
+    states = states_named(work, values)
+    return [Comparison(x, "=", y) for x, y in zip(states, values.values(), strict=True)]
 
 
 def only_of(work: Work, formula: sp.Expr, names: Collection[str]) -> None:

@@ -31,11 +31,11 @@ from epistab.proof.checker.instance import Instance, Points, Truth, every, oppos
 from epistab.proof.checker.lemma import lemma
 from epistab.proof.checker.premises import Verdict, conjuncts, presumed, relations, subjects
 from epistab.proof.checker.regions import keeps_ties
-from epistab.proof.checker.work import Work
+from epistab.proof.checker.work import Work, formulas_in
 from epistab.spectrum import stability
-from epistab.symbolic.equilibria import Point, equilibria
+from epistab.symbolic.equilibria import Point
 from epistab.symbolic.formulas import symbolic_levels
-from epistab.symbolic.linearisation import Z, characteristic_matrix, singularities
+from epistab.symbolic.linearisation import Z, characteristic_matrix, hidden_divisors, singularities
 from epistab.symbolic.totals import equilibrium_equations
 
 
@@ -53,13 +53,11 @@ def cases_of(instance: Instance, hypotheses: list[Statement] | None = None) -> I
     claim = instance.context.claim
     given = both(*(relations(instance.context) if hypotheses is None else hypotheses))
     for statement in conjuncts(claim.show):
-        for points in instance.choices(
-            list(dict.fromkeys([*presumed(claim), *subjects(statement)]))
-        ):
-            instantaneous = is_algebraic(statement) or not given.atoms(AppliedUndef) & _states(
-                given, instance
-            )
-            yield Case(statement, points, instance.holds(given, points) if instantaneous else None)
+        needed = list(dict.fromkeys([*presumed(claim), *subjects(statement)]))
+        # A hypothesis about the state at one instant has no meaning for whole solutions.
+        meaningful = is_algebraic(statement) or not _states(given, instance)
+        for points in instance.choices(needed):
+            yield Case(statement, points, instance.holds(given, points) if meaningful else None)
 
 
 def _states(statement: Statement, instance: Instance) -> set[sp.Expr]:
@@ -101,12 +99,11 @@ def _is_stable(instance: Instance, point: Point) -> Truth:
 
 def _count(instance: Instance, statement: Count) -> Truth:
     found = instance.equilibria(statement.equilibrium)
-    least = sum(point.certified for point in found)
-    counts = {least}
-    if not found.complete or least < len(found):
-        if statement.equilibrium.extreme:
-            return None
-        counts |= {max(least, statement.number), least + statement.number + 1}
+    if statement.equilibrium.extreme and not found.complete:
+        return None
+    counts = {len(found)}
+    if not found.complete:
+        counts |= {max(len(found), statement.number), len(found) + statement.number + 1}
     answers = {
         Signs.of(count - statement.number) in RELATIONS[statement.relation] for count in counts
     }
@@ -149,11 +146,8 @@ def _flows_out(instance: Instance, region: tuple[Statement, ...], points: Points
     model, inside = instance.model, replace(instance, present=instance.past)
     bounds = [b for b in region if isinstance(b, Comparison) and b.relation != "!="]
     states = [state(t) for state in model.states if state not in model.compatibility]
-    if (
-        len(bounds) < len(region)
-        or not instance.past
-        or not _states(both(*region), instance) <= {*states}
-    ):
+    simple = len(bounds) == len(region) and _states(both(*region), instance) <= {*states}
+    if not (simple and instance.past):
         return False
     linear = all(not (b.left - b.right).diff(x).has(*model.states) for b in bounds for x in states)
     closure = (replace(b, relation=b.relation.rstrip("=") + "=") for b in bounds)
@@ -164,9 +158,7 @@ def _flows_out(instance: Instance, region: tuple[Statement, ...], points: Points
         return False
     for bound in bounds:
         rate = Work(instance.context).expanded(derivative(bound.left - bound.right))
-        if instance.sign(bound.left, bound.right, points) == 0 and not rate.has(
-            *model.compatibility
-        ):
+        if instance.sign(bound.left, bound.right, points) == 0:
             sign = instance.sign(rate, sp.S.Zero, points)
             if sign and Signs.of(sign) not in RELATIONS[bound.relation]:
                 return True
@@ -175,12 +167,8 @@ def _flows_out(instance: Instance, region: tuple[Statement, ...], points: Points
 
 def exception(instance: Instance, statement: Statement, points: Points) -> Point | None:
     """An equilibrium to which some admissible solution tends, against the statement."""
-    for point in equilibria(instance.model):
-        if (
-            point.certified
-            and _offends(instance, statement, points, point)
-            and _is_reached(instance, point)
-        ):
+    for point in instance.equilibria():
+        if _offends(instance, statement, points, point) and _is_reached(instance, point):
             return point
     return None
 
@@ -240,35 +228,32 @@ def counterexample(
     past: dict[str, sp.Expr],
 ) -> None:
     """A claim is refuted by admissible values at which its hypotheses hold and its statement fails,
-    in exact or interval arithmetic. Stability is judged by a certified count of roots. A statement
-    about all solutions fails if an equilibrium offends against it and is either an admissible
-    solution or asymptotically stable. A region is not invariant if the flow points out of it."""
+    in exact or interval arithmetic. A history must start each tied state in its range, and lie
+    on the level sets on which the claim is judged. Stability is judged by a certified count of
+    roots. A statement about all solutions fails if an equilibrium offends against it and is either
+    an admissible solution or asymptotically stable. A region is not invariant if the flow points
+    out of it."""
     demand(goal.word == "refuted", "a counterexample only refutes")
     demand(failure(Instance(work.context, values, present, past)), "the claim does not fail there")
 
 
 def is_closed(work: Work, statement: Statement) -> bool:
     """Whether the statement's truth depends on no free parameter, kernel or state."""
-    model = work.model
-    formulas = [work.expanded(part) for part in statement.parts() if isinstance(part, sp.Basic)]
-    for equilibrium in [
-        *subjects(statement),
-        *([statement.equilibrium] if isinstance(statement, Count) else []),
-    ]:
-        rest = equilibrium.at_rest()
-        described = [
-            part for c in equilibrium.conditions for part in c.parts() if isinstance(part, sp.Basic)
-        ]
+    model, counted = work.model, [statement.equilibrium] if isinstance(statement, Count) else []
+    formulas = list(map(work.expanded, formulas_in(statement)))
+    for equilibrium in (*subjects(statement), *counted):
+        described = formulas_in(*equilibrium.conditions)
         described += [equilibrium.extreme.quantity] if equilibrium.extreme else []
-        formulas += [work.expanded(f).xreplace(rest) for f in described]
-        formulas += [*equilibrium_equations(model, symbolic_levels(model))]
+        formulas += [work.expanded(f).xreplace(equilibrium.at_rest()) for f in described]
+        formulas += equilibrium_equations(model, symbolic_levels(model))
+        formulas += hidden_divisors(model.system)
     if isinstance(statement, Stability):
         formulas += model.equation_parameters
         if any(w.kernel and w.kernel.kind == "any" for w in model.system.weights):
             return False
     whole = sp.Tuple(*formulas)
-    symbols = whole.free_symbols
-    return not whole.has(AppliedUndef) and all(isinstance(s, Coordinate | Reading) for s in symbols)
+    fixed = all(isinstance(symbol, Coordinate | Reading) for symbol in whole.free_symbols)
+    return fixed and not whole.has(AppliedUndef)
 
 
 @lemma("Computation")
@@ -281,8 +266,7 @@ def computation(work: Work, goal: Verdict, values: dict[str, str]) -> None:
     demand(goal.word in ("proved", "vacuous"), "a refutation needs a counterexample")
     needed = [*presumed(claim), *(e for part in parts for e in subjects(part))]
     demand(all(is_closed(work, Count(e, ">=", 1)) for e in needed), "an equilibrium is not fixed")
-    for found in map(instance.equilibria, needed):
-        demand(found.complete and all(p.certified for p in found), "equilibria may be missing")
+    demand(all(instance.equilibria(e).complete for e in needed), "equilibria may be missing")
     cases = list(cases_of(instance, [h for h in relations(work.context) if is_closed(work, h)]))
     cases = [case for case in cases if case.admissible is not False]
     if goal.word == "vacuous":

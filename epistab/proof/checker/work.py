@@ -22,6 +22,7 @@ from epistab.proof.checker.goals import Context, Goal, Sign, demand
 from epistab.proof.checker.translation import Translator
 from epistab.symbolic.derivative import orbital_derivative
 from epistab.symbolic.formulas import symbolic_levels
+from epistab.symbolic.linearisation import hidden_divisors
 from epistab.symbolic.reproduction import reproduction_number
 from epistab.symbolic.totals import equilibrium_equations
 
@@ -191,7 +192,9 @@ class Work(Translator):
         conditions = (c.map(lambda f: f.xreplace(rest)) for c in equilibrium.conditions)
         equations = equilibrium_equations(self.model, symbolic_levels(self.model))
         balance = (Comparison(equation.xreplace(rest), "=", sp.S.Zero) for equation in equations)
-        return [*(end for ends in ranges for end in ends), *conditions, *balance]
+        divisors = hidden_divisors(self.model.system)
+        defined = (Comparison(divisor.xreplace(rest), "!=", sp.S.Zero) for divisor in divisors)
+        return [*(end for ends in ranges for end in ends), *conditions, *balance, *defined]
 
     def bind(self, equilibria: Iterable[Equilibrium]) -> None:
         """Let each name that is not yet in scope stand for any equilibrium with its conditions."""
@@ -267,6 +270,11 @@ def in_states(formula: sp.Expr, memories: Iterable[Memory] = ()) -> sp.Expr:
 def earlier(statement: Statement, lag: sp.Expr) -> Statement:
     """The statement read this long ago."""
     return statement.map(lambda formula: formula.xreplace({t: t - lag}))
+
+
+def formulas_in(*statements: Statement) -> list[sp.Expr]:
+    """The formulas that the statements are made of."""
+    return [part for whole in statements for part in whole.parts() if isinstance(part, sp.Basic)]
 
 
 def mentioned(statement: Statement) -> list[Equilibrium]:
