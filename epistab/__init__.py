@@ -45,10 +45,11 @@ from epistab.symbolic.reproduction import (
 
 if TYPE_CHECKING:
     from epistab.report.discovered import lyapunov_functionals
+    from epistab.report.latex import derive
     from epistab.report.plots import plot
 
 # These load matplotlib or the prover, so they are imported when first used.
-_DEFERRED = {"lyapunov_functionals": "discovered", "plot": "plots"}
+_DEFERRED = {"derive": "latex", "lyapunov_functionals": "discovered", "plot": "plots"}
 
 __all__ = [
     "Claim",
@@ -69,6 +70,7 @@ __all__ = [
     "check_functional",
     "count",
     "derivative",
+    "derive",
     "ensemble",
     "equilibria",
     "equilibrium_formulas",

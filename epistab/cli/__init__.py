@@ -13,6 +13,7 @@ from epistab.cli.bifurcation import bifurcation
 from epistab.cli.bounds import bounds
 from epistab.cli.chart import chart
 from epistab.cli.check import check
+from epistab.cli.derive import derive
 from epistab.cli.ensemble import ensemble
 from epistab.cli.example import example
 from epistab.cli.functional import functional
@@ -32,7 +33,7 @@ app = typer.Typer(
 )
 _COMMANDS = (
     verify, check, analyze, roots, simulate, sweep, chart,
-    bifurcation, ensemble, functional, bounds, example,
+    bifurcation, ensemble, functional, bounds, derive, example,
 )  # fmt: skip
 for command in _COMMANDS:
     app.command()(guarded(command))

@@ -41,7 +41,8 @@ def verify(
     json: Json = False,
 ) -> None:
     """Decide claims: proved, refuted, vacuous, contradicted, supported or undecided."""
-    chosen = _chosen([load(path) for path in study_paths(paths or ())], only or [])
+    with progress_bar("Reading"):
+        chosen = _chosen([load(path) for path in study_paths(paths or ())], only or [])
     names = _certificate_paths(chosen, certificates) if certificates else []
     results, previous = [], None
     coming = verify_each([claim for _, claim in chosen], budget=budget)

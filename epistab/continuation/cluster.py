@@ -3,10 +3,11 @@
 import io
 import pickle
 import re
+import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import CancelledError
-from contextlib import contextmanager
+from concurrent.futures import CancelledError, Future
+from contextlib import contextmanager, suppress
 from importlib.metadata import version
 from typing import Any
 
@@ -52,7 +53,7 @@ def _connected(address: str) -> Iterator[Any]:
     from distributed import Client, KilledWorker
 
     try:
-        client = Client(address, timeout=PATIENCE, set_as_default=False)
+        client = _within(PATIENCE, lambda: Client(address, timeout=PATIENCE, set_as_default=False))
     except ValueError as error:
         raise InputError(str(error), "write tcp://HOST:PORT", "scheduler") from None
     except (OSError, RuntimeError):
@@ -69,7 +70,22 @@ def _connected(address: str) -> Iterator[Any]:
     except ImportError as error:
         raise ComputationError(f"install epistab throughout the cluster ({error})") from None
     finally:
-        client.close()
+        with suppress(OSError):
+            _within(PATIENCE / 5, client.close)
+
+
+def _within(seconds: float, call: Callable[[], Any]) -> Any:
+    """The call's result, or `TimeoutError`. Dask waits for ever on a peer that stays silent."""
+    outcome: Future[Any] = Future()
+
+    def attempt() -> None:
+        try:
+            outcome.set_result(call())
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    threading.Thread(target=attempt, daemon=True).start()
+    return outcome.result(seconds)
 
 
 def _waiting(client: Any, task: Any, address: str) -> Iterator[None]:
@@ -78,7 +94,7 @@ def _waiting(client: Any, task: Any, address: str) -> Iterator[None]:
     while not task.done():
         time.sleep(0.02)
         yield
-        if time.monotonic() - staffed > UNSTAFFED / 60 and client.nthreads():
+        if time.monotonic() - staffed > UNSTAFFED / 60 and _within(3 * PATIENCE, client.nthreads):
             staffed = time.monotonic()
         if time.monotonic() - staffed > UNSTAFFED:
             fix = f"start some with `dask worker {address}`"

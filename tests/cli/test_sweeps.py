@@ -110,3 +110,42 @@ def test_a_study_with_no_states_has_no_roots(tmp_path):
         for command in (["analyze"], ["roots", "--re=0:1", "--im=0:1"])
     ]
     assert refusals[0].stderr == refusals[1].stderr and refusals[1].exit_code == 2
+
+
+def test_bifurcation(tmp_path):
+    arguments = "bifurcation", *ENDEMIC, "--vary", "tau=2:10:2", "--until", 3000
+    found = data(*arguments, "--csv", tmp_path / "b.csv")
+    assert [len(extremes) for extremes in found["extremes"]["I"]] == [1, 2]
+    assert found["sweep"]["critical"][0]["value"] == pytest.approx(3.828456498609)
+    assert [row["settled"] for row in rows(tmp_path / "b.csv")] == ["True", "True"]
+    assert "highest I" in text(*arguments)
+
+
+def test_an_ensemble_over_a_grid_and_over_a_file(hayes, tmp_path):
+    options = "ensemble", hayes, "--until", 1, "--samples", 2  # x(1) = x(0) (1 - a)
+    found = data(*options, "--vary", "a=1:3:2", "--vary", "tau=1:2:2")
+    assert found["sets"][1] == {"a": 1, "tau": 2}
+    assert [x[-1] for x in found["states"]["x"]] == pytest.approx([0, 0, -2, -2], abs=1e-9)
+    (sets := tmp_path / "sets.csv").write_text("\ufeffa, x\r\n1/2, 4\r\n\r\n2, 1\r\n")
+    text(*options, "--sets", sets, "--csv", tmp_path / "e.csv")
+    assert [float(row["x"]) for row in rows(tmp_path / "e.csv")] == pytest.approx([4, 2, 1, -1])
+    sets.write_text("a,tau\n1,1\n2\n")
+    refusal = run(*options, "--sets", sets)
+    assert refusal.exit_code == 2 and "sets.csv: line 3" in refusal.stderr
+    assert run(*options).exit_code == 2
+
+
+def test_a_functional_and_a_wrong_derivative(hayes):
+    options = "functional", hayes, "x^2", "--until", 3
+    found = data(*options)
+    assert (found["formula"], found["outcome"]) == ("-2*a*x*x(t - tau)", "agrees")
+    assert found["increasing"][0] == pytest.approx([1, 2], abs=0.011)  # x = 0 at 1, and x′ at 2
+    wrong = run(*options, "--derivative", "-2*a*x^2")
+    assert wrong.exit_code == 1 and "DISAGREES" in wrong.stdout
+
+
+def test_bounds_hold_the_simulated_cycle():
+    found = data("bounds", SWITCHES)
+    lower, upper = found["lower"]["I"], found["upper"]["I"]
+    late = data("simulate", SWITCHES, "--until", 1000)["states"]["I"][500:]
+    assert lower == sorted(lower) and 0 < lower[-1] < min(late) < max(late) < upper[-1] < upper[0]
