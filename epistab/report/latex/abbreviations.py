@@ -25,10 +25,26 @@ class Abbreviation:
         """With each choice of arguments at which it might occur in the formula."""
         if not self.body.free_symbols - {*self.arguments} <= _symbols(formula):
             return
-        choices = (_times(formula) if a == t else _operands(formula) for a in self.arguments)
+        if not self.arguments:
+            yield self
+            return
+        choices = (
+            _times(formula) if a == t else self._operands(a, formula) for a in self.arguments
+        )
         for chosen in islice(product(*choices), _MOST_INSTANCES):
             at = dict(zip(self.arguments, chosen, strict=True))
             yield Abbreviation(self.head.xreplace(at), self.body.xreplace(at))
+
+    def _operands(self, argument: sp.Symbol, formula: sp.Expr) -> list[sp.Expr]:
+        """What stands in the formula where the argument stands in the body, and then atoms."""
+        found = []
+        for part in by_name(p for p in self.body.atoms(sp.Mul, sp.log) if argument in p.args):
+            beside = {x for x in part.args if x != argument and not x.is_Number}
+            for other in by_name(formula.atoms(type(part))):
+                if (beside or not part.is_Mul) and beside <= {*other.args}:
+                    found.append(other / part * argument if part.is_Mul else other.args[0])
+        own = (s for s in formula.free_symbols if type(s) is not sp.Symbol)
+        return list(dict.fromkeys([*found, *by_name({*formula.atoms(AppliedUndef), *own})]))
 
 
 @lru_cache(maxsize=4096)
@@ -49,7 +65,7 @@ def fold(formula: sp.Expr, abbreviations: Iterable[Abbreviation]) -> sp.Expr:
     """The same formula, term for term, with each abbreviation wherever its body stands."""
     found = [instance for a in abbreviations for instance in a.instances(formula)]
     for instance in sorted(found, key=lambda a: -size(a.body)):
-        if size(instance.head) < size(instance.body):
+        if size(instance.head) + 0.5 < size(instance.body):
             formula = _folded(formula, instance)
     return formula
 
@@ -62,7 +78,7 @@ def _folded(formula: sp.Expr, abbreviation: Abbreviation) -> sp.Expr:
         return formula
     if body.is_Add and formula.is_Add:
         formula = _among_terms(formula, head, body)
-    elif not body.is_Add:
+    elif not body.is_Add and (formula.is_Mul or formula.is_Pow or isinstance(formula, sp.exp)):
         formula = _among_factors(formula, head, body)
     return rebuilt(formula, lambda part: _folded(part, abbreviation))
 
@@ -81,18 +97,18 @@ def rebuilt(formula: sp.Expr, change: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:
 
 def _among_terms(formula: sp.Add, head: sp.Expr, body: sp.Add) -> sp.Expr:
     have, wanted = formula.as_coefficients_dict(), body.as_coefficients_dict()
-    ratios = {have.get(term, sp.S.Zero) / coefficient for term, coefficient in wanted.items()}
-    if len(ratios) > 1 or (ratio := ratios.pop()) == 0:
+    ratios = [have.get(term, sp.S.Zero) / coefficient for term, coefficient in wanted.items()]
+    times = min(ratios, key=abs)
+    if any(ratio * times <= 0 for ratio in ratios) or (len(set(ratios)) > 1 and len(ratios) < 4):
         return formula
-    return sp.Add(ratio * head, *(c * term for term, c in have.items() if term not in wanted))
+    left = ((c - times * wanted.get(term, 0)) * term for term, c in have.items())
+    return sp.Add(times * head, *left)
 
 
 def _among_factors(formula: sp.Expr, head: sp.Expr, body: sp.Expr) -> sp.Expr:
     have, (scale, rest) = _powers(formula), body.as_coeff_Mul()
-    wanted = _powers(rest)
-    ratios = [have.get(base, sp.S.Zero) / power for base, power in wanted.items()]
-    times = int(min(ratios, key=abs))
-    if not times or any(ratio * times <= 0 for ratio in ratios):
+    times, *others = {have.get(base, sp.S.Zero) / n for base, n in _powers(rest).items()}
+    if others or not times or not times.is_Integer:
         return formula
     shorter = formula / rest**times * (head / scale) ** times
     return shorter if size(shorter) < size(formula) else formula
@@ -116,10 +132,3 @@ def _symbols(formula: sp.Basic) -> frozenset[sp.Symbol]:
 
 def _times(formula: sp.Expr) -> list[sp.Expr]:
     return by_name({call.args[0] for call in formula.atoms(AppliedUndef)})
-
-
-def _operands(formula: sp.Expr) -> list[sp.Expr]:
-    """States, coordinates, a variable, and the arguments of logarithms."""
-    own = (s for s in formula.free_symbols if type(s) is not sp.Symbol)
-    logarithms = (call.args[0] for call in formula.atoms(sp.log))
-    return by_name({*logarithms, *formula.atoms(AppliedUndef), *own})

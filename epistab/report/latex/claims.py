@@ -12,6 +12,7 @@ from epistab.proof.checker.goals import Rejected
 from epistab.proof.checker.lemma import LEMMAS
 from epistab.proof.result import Result, Verdict
 from epistab.report.latex import statements
+from epistab.report.latex.layout import closed
 from epistab.report.latex.printer import number
 from epistab.report.latex.proofs import Step, argue
 from epistab.report.latex.proofs.values import counterexample
@@ -56,13 +57,13 @@ def claim_text(w: Writer, result: Result, proof: Replayed | None) -> str:
     claim = result.claim
     statement, label = statements.sentence(w, claim), quote(claim.id)
     remarks = [*_remarks(w, result, proof)]
-    remark = rf"\noindent\emph{{Remark.}} {' '.join(remarks)}" * bool(remarks)
+    remark = rf"\smallskip\noindent\emph{{Remark.}} {' '.join(remarks)}" * bool(remarks)
     if result.verdict == Verdict.PROVED:
         assert proof
         return paragraphs([
             rf"\begin{{theorem}}{f'[{{{label}}}]' * bool(claim.id)}"
             f"\n{statement.strip()}\n\\end{{theorem}}",
-            f"\\begin{{proof}}\n{argue(Step(w, proof)).strip()}\n\\end{{proof}}",
+            f"\\begin{{proof}}\n{closed(argue(Step(w, proof)))}\n\\end{{proof}}",
             remark,
         ])  # fmt: skip
     heading, warning = _HEADINGS[result.verdict]
@@ -73,8 +74,9 @@ def claim_text(w: Writer, result: Result, proof: Replayed | None) -> str:
     else:
         title, reason = "Evidence", _evidence(w, result)
     return paragraphs([
+        "\\begin{samepage}\n"
         rf"\medskip\noindent\textbf{{{heading}}}{f' ({label})' * bool(claim.id)}. {warning}"
-        f"\n\\begin{{quote}}\n{statement.strip()}\n\\end{{quote}}\n"
+        f"\n\\begin{{quote}}\n{statement.strip()}\n\\end{{quote}}\n\\end{{samepage}}\n"
         rf"\noindent\emph{{{title}.}} {reason.strip()}",
         remark,
     ])  # fmt: skip

@@ -47,8 +47,8 @@ def drawn(illustration: Illustration, figures: dict[str, Any]) -> str:
     name = illustration.name + f"-{len(figures)}" * (illustration.name in figures)
     figures[name] = figure
     return (
-        "\\begin{figure}[htbp]\n  \\centering\n"
-        f"  \\includegraphics[width=0.7\\linewidth]{{\x04{name}\x04}}\n"
+        "\\begin{figure}[!htb]\n  \\centering\n"
+        f"  \\includegraphics[width=0.62\\linewidth]{{\x04{name}\x04}}\n"
         f"  \\caption{{{illustration.caption}}}\n\\end{{figure}}"
     )
 

@@ -11,6 +11,10 @@ END, AFTER = "\x00", "\x01"
 """The end of a display's last line, and of the display. Punctuation moves from one to the other."""
 
 _TOKEN = re.compile(r"\\[a-zA-Z]+|\\.|.", re.DOTALL)
+_SYMBOL = r"(?:\\mathcal\{R\}|\\[A-Za-z]+|[A-Za-z]|\d+)(?:[_^]\{[\w*]+\})*"
+_SIMPLE_FRACTION = re.compile(
+    rf"\\frac\{{((?:{_SYMBOL} ?){{1,4}})\}}\{{({_SYMBOL})\}}(?=$| [-+=<>]| \\[lgn]e|,|\\biggr)"
+)
 _RELATIONS = {"=", "<", ">", r"\le", r"\ge", r"\ne", r"\approx", r"\in"}
 _SILENT = (
     "mathrm mathbf mathcal text operatorname hat bar tilde check breve dot ensuremath bigl bigr"
@@ -58,10 +62,11 @@ def bracketed(tex: str, brackets: Sequence[str] = "()") -> str:
 
 def inline(tex: str) -> str:
     """Within the line if it is short and flat enough, and otherwise displayed."""
-    flat = re.sub(r"\\frac\{([\w\\ ]{1,9})\}\{(\\?[A-Za-z]+|\d+)\}(?=$| [-+=<>]|,)", r"\1/\2", tex)
-    if width(flat) > INLINE or r"\frac" in flat or r"\int" in flat:
-        return display(tex)
-    return f"${flat}$"
+    flat = _SIMPLE_FRACTION.sub(r"\1/\2", tex)
+    if r"\frac" not in flat:
+        flat = re.sub(r"\\bigg([lr])", r"\\big\1" if flat.count("(") > 1 else "", flat)
+    tall = r"\int" in flat or r"\bigg" in flat or (r"\frac" in flat and width(flat) > INLINE / 2)
+    return display(tex) if tall or width(flat) > INLINE or flat.count(r"\frac") > 1 else f"${flat}$"
 
 
 def display(*formulas: str, stacked: bool = False) -> str:
@@ -87,7 +92,8 @@ def _aligned(broken: list[list[str]]) -> list[list[str]]:
     left = max(width(b[0][:k]) for b, k in zip(broken, cuts, strict=True))
     right = [width(b[0][k:]) for b, k in zip(broken, cuts, strict=True)]
     right += [1 + width(line) for b in broken for line in b[1:]]
-    if not all(cuts) or left + max(right) > LINE + 1:
+    ragged = left - min(width(b[0][:k]) for b, k in zip(broken, cuts, strict=True)) > 4
+    if ragged or not all(cuts) or left + max(right) > LINE + 1:
         cuts = [0] * len(broken)
     return [
         [
@@ -144,15 +150,15 @@ def _breaks(tex: str) -> Iterator[tuple[int, int]]:
         braces += (token == "{") - (token == "}")
         brackets += (token in ("(", "[", r"\{")) - (token in (")", "]", r"\}"))
         if token == " " and not braces and previous not in (*_RELATIONS, "+", "-", r"\qquad"):
-            cost = 1 if after in _RELATIONS else 4 if after in "+-" or previous == "," else 19
-            yield match.end(), cost + 10 * max(brackets, 0)
+            cost = 1 if after in _RELATIONS else 4 if after in "+-" or previous == "," else 29
+            yield match.end(), cost + 30 * max(brackets, 0)
         previous = token
 
 
 def matrix(rows: Sequence[Sequence[str]]) -> tuple[str, float]:
     """A matrix, with its width."""
     wide = 1.5 + sum(1 + max(map(width, column)) for column in zip(*rows, strict=True))
-    gap = r" \\[1ex] " if any(r"\frac" in entry for row in rows for entry in row) else r" \\ "
+    gap = r" \\[2ex] " if any(r"\frac" in entry for row in rows for entry in row) else r" \\ "
     body = gap.join(" & ".join(row) for row in rows).replace(r"\frac", r"\dfrac")
     return rf"\begin{{pmatrix}} {body} \end{{pmatrix}}", wide if len(rows) < 10 else 2 * LINE
 
@@ -180,6 +186,15 @@ def matrices(named: dict[str, list[list[str]]]) -> str:
     if not entries:
         return shown
     return f"{shown}{' and' * bool(rows)} the matrices with the nonzero entries{display(*entries)}"
+
+
+def closed(proof: str) -> str:
+    """With the mark that ends a proof on its last line, if that is a short display."""
+    pattern = rf"\[\n  ([^\n]*){END}(\n\\\]){AFTER}\.$"
+    last = re.search(pattern, proof.strip())
+    if last is None or width(last[1]) > LINE - 4:
+        return proof.strip()
+    return f"{proof.strip()[: last.end(1)]}. \\qedhere{last[2]}"
 
 
 def punctuated(text: str) -> str:

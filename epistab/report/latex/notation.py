@@ -80,6 +80,9 @@ class Notation:
     def __init__(self, names: Iterable[str] = (), equilibria: Iterable[Equilibrium] = ()) -> None:
         self._symbols: dict[str, str] = {"t": "t"}
         self._letters: dict[tuple[str, ...], str] = {}
+        self._locals: dict[str, str] = {}
+        self.delays: set[str] = set()
+        """Parameters that stand last in a product, as tau does in exp(-d tau)."""
         self._marks: dict[str, str] = {}
         for name in names:
             self.name(name)
@@ -89,26 +92,29 @@ class Notation:
     def name(self, name: str) -> str:
         """The symbol for one of the user's names."""
         if name.startswith("#"):  # no user's name does: the rest is the document's own LaTeX
-            self._symbols[name] = name[1:]
+            return name[1:]
         if name not in self._symbols:
             options = (symbol(name), verbatim(name), verbatim(ascii(name)))
             self._symbols[name] = next((x for x in options if self.is_free(x)), options[-1])
         return self._symbols[name]
 
-    def letter(self, *wishes: str) -> str:
-        """The first of these letters that no name uses, with or without a subscript."""
+    def letter(self, *wishes: str, bare: bool = False) -> str:
+        """The first of these letters that no name uses, even with a subscript unless `bare`."""
         if wishes not in self._letters:
-            stems = {tex.partition("_")[0] for tex in self._symbols.values()}
-            stems |= set(self._letters.values())
-            spare = (rf"\{a}{{{wishes[0]}}}" for a in ("tilde", "hat", "check", "breve", "bar"))
+            stems = {tex if bare else tex.partition("_")[0] for tex in self._symbols.values()}
+            stems |= {*self._letters.values(), *self._locals.values()}
+            spare = (rf"\{a}{{{x}}}" for a in ("tilde", "check", "breve", "bar") for x in wishes)
             options = (*wishes, *spare)
             self._letters[wishes] = next((x for x in options if x not in stems), options[-1])
         return self._letters[wishes]
 
     def local(self, name: str) -> str:
         """The symbol for a variable of integration."""
-        options = (symbol(name), "u", "v", "s", r"\theta", r"\xi")
-        return next(filter(self.is_free, options), rf"\tilde{{{options[0]}}}")
+        if name not in self._locals:
+            options = (symbol(name), "u", "v", "s", r"\theta", r"\xi")
+            free = (x for x in options if self.is_free(x) and x not in self._locals.values())
+            self._locals[name] = next(free, rf"\tilde{{u}}_{{{len(self._locals)}}}")
+        return self._locals[name]
 
     def equilibrium(self, equilibrium: Equilibrium) -> str:
         """Its name, or a letter if it has none."""
@@ -124,7 +130,7 @@ class Notation:
     def place(self, name: str) -> int:
         """Its place among the names, by their first use."""
         self.name(name)
-        return list(self._symbols).index(name)
+        return list(self._symbols).index(name) if name in self._symbols else 999
 
     def is_free(self, tex: str) -> bool:
         """Whether no name and no letter has this symbol."""

@@ -58,6 +58,10 @@ class Printer:
             self._printed[x] = self._print(sp.S(x))
         return self._printed[x]
 
+    def value(self, x: sp.Expr) -> str:
+        """The value of a parameter, in which even a half is a decimal."""
+        return _rational(x, 2) if x.is_Rational else self(x)
+
     def _print(self, x: Any) -> str:
         if x.is_Symbol:
             return self._symbol(x)
@@ -93,10 +97,14 @@ class Printer:
         return self.notation.local(x.name) if x.is_Dummy else self.notation.name(x.name)
 
     def _sum(self, x: sp.Add) -> str:
+        parts = (factor for term in x.args for factor in sp.Mul.make_args(term))
+        raised = {p.base for p in parts if p.is_Pow and self._rank(p) == Rank.COORDINATE}
+        leading = raised if len(raised) == 1 and len(x.args) > 2 else ()
+
         def order(term: sp.Expr) -> tuple[Any, ...]:
             factors = sp.Mul.make_args(term)
-            powers = (factor.as_base_exp() for factor in factors)
-            degree = sum(n for b, n in powers if self._rank(b) == Rank.VARIABLE and n.is_Integer)
+            powers = [(b, n) for b, n in (f.as_base_exp() for f in factors) if n.is_Integer]
+            degree = sum(n for b, n in powers if b in leading or self._rank(b) == Rank.VARIABLE)
             delayed = any(self._rank(factor) == Rank.LAST for factor in factors)
             place = 0 if term == 1 else 2 if term.is_Number else 1
             tex = self(term)
@@ -116,7 +124,8 @@ class Printer:
         if isinstance(base, Coordinate | AppliedUndef):
             name = base.state if isinstance(base, Coordinate) else base.name
             return self._rank(x), self.notation.place(name), self(x)
-        return self._rank(x), 1000 * (not base.is_Symbol), self(x)
+        late = not base.is_Symbol or base.name in self.notation.delays
+        return self._rank(x), 1000 * late, self(x)
 
     def _rank(self, x: sp.Expr) -> Rank:
         base = x.base if x.is_Pow else x
@@ -127,7 +136,8 @@ class Printer:
         if isinstance(base, Coordinate):
             return Rank.COORDINATE
         if base.is_Symbol and not isinstance(base, Reading):
-            return Rank.GREEK if self(base).partition("_")[0][1:] in GREEK else Rank.LATIN
+            greek = self(base).partition("_")[0][1:] in GREEK
+            return Rank.GREEK if greek and base.name not in self.notation.delays else Rank.LATIN
         ranks = {self._rank(s) for s in base.free_symbols if s != t and s != base}
         moving = base.has(t, Reading)
         if isinstance(base, sp.Integral) or (isinstance(base, sp.exp) and Rank.VARIABLE in ranks):
@@ -140,7 +150,11 @@ class Printer:
 
     def _product(self, x: sp.Expr) -> str:
         coefficient, factors = x.as_coeff_mul()
-        sign, size = "-" * bool(coefficient < 0), abs(coefficient)
+        losses = [f for f in factors if f.is_Add and all(self(x)[0] == "-" for x in f.args)]
+        if coefficient < 0 and not losses:  # (1 - p)x reads better than -(p - 1)x
+            losses = [f for f in factors if f.is_Add and len(f.args) == 2 and -1 in f.args][:1]
+        factors = [-f if f in losses else f for f in factors]
+        sign, size = "-" * bool(coefficient * (-1) ** len(losses) < 0), abs(coefficient)
         above = [f for f in factors if not _is_below(f)]
         below = [sp.Pow(f.base, -f.exp) for f in factors if _is_below(f)]
         if "frac" in _rational(size) or (size.q < 10 and size.p == 1):
@@ -156,6 +170,8 @@ class Printer:
             return f"{sign}{top}{bracketed(bottom, '[]')}^{{-1}}"
         outside = [f for f in above if self._stands_apart(f)]
         inside = [f for f in above if f not in outside]
+        if not inside and len(outside) == 1 and self._rank(outside[0]) == Rank.VARIABLE:
+            inside, outside = outside, []
         if width(self._factors(inside)) > _WIDEST:
             inside, outside = [], above
         rest = " " + self._factors(outside, alone=False) if outside else ""
@@ -194,6 +210,13 @@ class Printer:
         above = bracketed(self(top)) if top.is_Add else self(top)
         return f"{above}/{self(bottom) if bottom.is_Atom else bracketed(self(bottom))}"
 
+    def _exponent(self, x: sp.Expr) -> str:
+        """With the variable first, as in exp(-z tau)."""
+        for variable in (f for f in sp.Mul.make_args(x) if self._rank(f) == Rank.VARIABLE):
+            if variable.is_Symbol and (-x / variable).is_Symbol:
+                return f"-{self(variable)} {self(-x / variable)}"
+        return self._flat(x)
+
     def _integral(self, x: sp.Integral) -> str:
         *inner, (variable, lower, upper) = x.limits
         body = sp.Integral(x.function, *inner) if inner else x.function
@@ -205,7 +228,7 @@ class Printer:
         inside = ", ".join(map(self, x.args))
         if isinstance(x, sp.exp):
             short = width(inside) < 12 and r"\int" not in inside
-            power = rf"\mathrm{{e}}^{{{self._flat(x.args[0])}}}"
+            power = rf"\mathrm{{e}}^{{{self._exponent(x.args[0])}}}"
             return power if short else r"\exp" + bracketed(inside)
         if isinstance(x, sp.Abs):
             return bracketed(inside, "||")
@@ -229,10 +252,10 @@ def _is_below(factor: sp.Expr) -> bool:
     return bool(factor.is_Pow and factor.exp.is_Rational and factor.exp < 0)
 
 
-def _rational(x: sp.Rational) -> str:
+def _rational(x: sp.Rational, least: int = 5) -> str:
     """A decimal where people would have typed one, and otherwise a fraction."""
     if x.q == 1:
         return str(x.p)
-    if 10**12 % x.q == 0 and abs(x.p) < 10**15 and x.q > 4:
+    if 10**12 % x.q == 0 and abs(x.p) < 10**15 and x.q >= least:
         return f"{Decimal(x.p) / Decimal(x.q):f}"
     return rf"{'-' * (x.p < 0)}\frac{{{abs(x.p)}}}{{{x.q}}}"

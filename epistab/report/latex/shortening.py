@@ -53,6 +53,7 @@ class Shortener:
         self._shifted: list[int] = []
         self._solved: dict[int, Rational] = {}
         self._written: dict[Rational, sp.Expr] = {}
+        self._products: dict[Rational, _Product] = {}
         self._costs: dict[Rational, float] = {}
         self._fixed = dict(context.fixed) if context else {}
         for index, name in enumerate(context.cell.names if context else ()):
@@ -73,6 +74,11 @@ class Shortener:
         if value.size > 6 * MOST_TERMS:
             raise TooLong(f"{value.size} terms")
         return self.write(self._unshifted(value))
+
+    def equals(self, value: Rational, formula: sp.Expr) -> bool:
+        """Whether a rational function of the cell's variables is this formula."""
+        assert self._cell
+        return self._unshifted(self._cell.current(value)) == self.value(formula)
 
     def of_formula(self, formula: sp.Expr) -> sp.Expr:
         """A formula in the document's symbols."""
@@ -143,6 +149,8 @@ class Shortener:
 
     def _best(self, value: Rational) -> _Product:
         """A beam search over products of known quantities."""
+        if value in self._products:
+            return self._products[value]
         scale, factors = value.factored
         best = _Product(scale, (), dict(factors))
         least, beam = self._cost(best), [best]
@@ -152,6 +160,7 @@ class Shortener:
             beam = [step for cost, step in ranked[:_BEAM] if cost < least + 3]
             if ranked and ranked[0][0] < least:
                 least, best = ranked[0]
+        self._products[value] = best
         return best
 
     def _steps(self, old: _Product) -> Iterator[_Product]:
@@ -170,7 +179,8 @@ class Shortener:
         scale = candidate.scale
         return (
             (abs(scale) != 1) * len(str(abs(scale.p) * scale.q)) / 2
-            + sum(self._weight(short) + 0.1 * (n != 1) for short, n in candidate.named)
+            + sum(self._weight(x) + 0.1 * (n != 1) for x, n in candidate.named)
+            + sum(self._penalties.get(x, 0) for x, n in candidate.named if n < 0)
             + sum(self._length(part) + 0.1 * (n != 1) for part, n in candidate.powers.items())
         )
 
@@ -202,7 +212,14 @@ class Shortener:
         parts = min(splits, key=lambda pair: sum(self._cost(self._best(p)) for p in pair))
         if max(len(part.top) for part in parts) >= len(polynomial.top):
             parts = min(splits, key=lambda pair: max(len(part.top) for part in pair))
-        return sp.Add(*map(self.write, parts))
+        return _gathered(sp.Add(*map(self.write, parts)))
+
+
+def _gathered(formula: sp.Expr) -> sp.Expr:
+    """With the factors that all terms share taken out."""
+    first, *others = (set(sp.Mul.make_args(term)) for term in sp.Add.make_args(formula))
+    common = sp.Mul(*(f for f in first.intersection(*others) if not f.is_Number))
+    return common * sp.Add(*(term / common for term in formula.args)) if others else formula
 
 
 def _number(value: fmpq) -> sp.Expr:
@@ -211,6 +228,7 @@ def _number(value: fmpq) -> sp.Expr:
 
 def _signed(scale: sp.Expr, parts: list[tuple[sp.Expr, int]]) -> sp.Expr:
     """The product, with a minus sign taken into a difference: a(1 - x) for -a(x - 1)."""
+    parts = [(factor, power) for part, power in parts for factor in sp.Mul.make_args(part)]
     for k, (part, power) in enumerate(parts):
         negative = [term.as_coeff_Mul()[0] < 0 for term in sp.Add.make_args(part)]
         if part.is_Add and power % 2 and any(negative) and (scale < 0 or all(negative)):

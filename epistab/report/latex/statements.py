@@ -89,7 +89,7 @@ def formulas(texs: Iterable[str]) -> str:
 
 def point(w: Writer, coordinates: Iterable[sp.Expr]) -> str:
     """A tuple."""
-    return bracketed(", ".join(map(w.print, coordinates)))
+    return bracketed(", ".join(map(w.print.value, coordinates)))
 
 
 def name(w: Writer, equilibrium: Equilibrium) -> str:
@@ -125,6 +125,9 @@ def clause(w: Writer, statement: Statement) -> str:
             return along + relations(w, members)
         case Both(members) if all(isinstance(m, Printed) for m in members):
             return formulas(_printed(w, m) for m in members if isinstance(m, Printed))
+        case Both(members) if all(isinstance(m, Limit) for m in members):
+            bounds = (_limit(w, m) for m in members if isinstance(m, Limit))
+            return f"every admissible solution has {formulas(bounds)}"
         case Both(members):
             return ", and ".join(clause(w, group) for group in _grouped(members))
         case Either(members):
@@ -146,15 +149,10 @@ def clause(w: Writer, statement: Statement) -> str:
         case Behaviour(kind):
             return _BEHAVIOURS[kind]
         case Invariant(region):
-            bounds = [bound for part in region for bound in conjuncts(part)]
-            return f"the region in which {relations(w, bounds)} is positively invariant"
-        case Limit(kind, formula, sign, bound):
-            inner = w.folded(formula)
-            tex = bracketed(w.timed(inner)) if inner.is_Add else w.timed(inner)
-            limit = (
-                rf"\{kind}_{{t \to \infty}}{{}}{tex} {RELATIONS[sign]} {w.print(w.folded(bound))}"
-            )
-            return f"every admissible solution has {inline(limit)}"
+            faces = [bound for part in region for bound in conjuncts(part)]
+            return f"the region in which {relations(w, faces)} is positively invariant"
+        case Limit():
+            return clause(w, Both((statement,)))
     return quote(str(statement))
 
 
@@ -162,7 +160,7 @@ def hypotheses(w: Writer, claim: Claim) -> str:
     """The sentences that come before "Then"."""
     kernels = {n: k for n, k in claim.at.items() if isinstance(k, Kernel)}
     values = [
-        f"{w.notation.name(n)} = {w.print(w.plain(x))}"
+        f"{w.notation.name(n)} = {w.print.value(w.plain(x))}"
         for n, x in claim.at.items()
         if n not in kernels
     ]
@@ -181,6 +179,8 @@ def sentence(w: Writer, claim: Claim) -> str:
     before, body = hypotheses(w, claim), clause(w, claim.show)
     shown = [p.equilibrium for p in claim.show.parts() if isinstance(p, Count)]
     names = [name(w, e) for e in presumed(claim) if e not in shown]
+    if isinstance(claim.show, Stability) and names == [name(w, claim.show.equilibrium)]:
+        body, names = f"{body}, wherever it exists", []
     if names:
         body = f"wherever {series(names)} exist{'s' * (len(names) == 1)}, {body}"
     if before:
@@ -194,13 +194,19 @@ def _grouped(members: tuple[Statement, ...]) -> list[Statement]:
     for member in members:
         if (
             groups
-            and isinstance(member, Comparison | Printed)
+            and isinstance(member, Comparison | Printed | Limit)
             and type(groups[-1][0]) is type(member)
         ):
             groups[-1].append(member)
         else:
             groups.append([member])
     return [Both(tuple(group)) if len(group) > 1 else group[0] for group in groups]
+
+
+def _limit(w: Writer, statement: Limit) -> str:
+    inner, bound = w.folded(statement.formula), w.print(w.folded(statement.bound))
+    tex = bracketed(w.timed(inner)) if inner.is_Add else w.timed(inner)
+    return rf"\{statement.kind}_{{t \to \infty}}{{}}{tex} {RELATIONS[statement.relation]} {bound}"
 
 
 def _printed(w: Writer, statement: Printed) -> str:

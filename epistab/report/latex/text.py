@@ -28,10 +28,8 @@ _TEXTUAL = {
 }  # fmt: skip
 _MARKS = "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327\u0323"
 _ACCENTS = dict(zip(_MARKS, "`'^~=u.\"rHvcd", strict=True))
-_LONGEST_WORD = 16
-_SHORT_WORDS = set(
-    re.findall(r"\w+", "a an as at be by do if in is it no of on or so to up we If In It So")
-)
+_LONGEST_WORD = 14
+_SHORT_WORDS = set(re.findall(r"\w+", "a an as at be by do if in is it no of on or so to up we"))
 
 
 def escape(text: str) -> str:
@@ -45,11 +43,10 @@ def escape(text: str) -> str:
 
 def _word(word: str) -> str:
     parts = [_character(character) for character in word]
-    weight = sum(8 if "U+" in part else 1 for part in parts)
-    # TeX reads a line whole, so a long word is also spread over lines of the source.
-    glue = "\\penalty500%\n" if weight > 2 * _LONGEST_WORD else ""
-    joined = glue.join(parts) if glue else "".join(parts)
-    return re.sub(r"(?<=-)(?=-)", "{}", joined) if "--" in word else joined
+    pieces = "".join("x" * 8 if "U+" in p else c for p, c in zip(parts, word, strict=True))
+    if len(word) > 200 or max(map(len, pieces.split("-"))) > _LONGEST_WORD:
+        return "\\penalty500{}%\n".join(parts)  # TeX also limits the length of a source line
+    return re.sub(r"(?<=-)(?=-)", "{}", "".join(parts)) if "--" in word else "".join(parts)
 
 
 def _character(character: str) -> str:
@@ -93,7 +90,11 @@ def prose(text: str) -> str:
 def _is_formula(word: str) -> bool:
     core = re.sub(r"exp|log|deg|Re\b", "", word.rstrip(".,;:"))
     printable = all(c.isalnum() and c.isascii() or c in "+-=/()[],.*" or _symbol(c) for c in core)
-    return printable and core not in _SHORT_WORDS and not re.search(r"[A-Za-z][a-z]{2}", core)
+    return (
+        printable
+        and core.lower() not in _SHORT_WORDS
+        and not re.search(r"[A-Za-z][a-z]{2}|\d{4}", core)
+    )
 
 
 def _formula(word: str) -> str:

@@ -2,7 +2,7 @@
 
 import copy
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -14,6 +14,7 @@ from epistab.errors import ComputationError, InputError
 from epistab.model.claim import Claim
 from epistab.model.equilibrium import Coordinate, Equilibrium
 from epistab.model.model import Model
+from epistab.model.scope import Scope
 from epistab.model.statements import ReproductionNumber
 from epistab.model.symbols import by_name, t
 from epistab.model.system import Reading
@@ -32,6 +33,18 @@ class Bound(sp.Symbol):
     """A variable of integration. Unlike a Dummy it equals any other of its name."""
 
 
+class _Typed(Scope):
+    """Reads a formula and leaves its abbreviations standing."""
+
+    def __init__(self, names: Any, definitions: Any, heads: Mapping[str, Abbreviation]) -> None:
+        super().__init__(names, definitions)
+        self.heads = heads
+
+    def abbreviation(self, name: str) -> tuple[tuple[sp.Symbol, ...], sp.Expr]:
+        found = self.heads[name]
+        return tuple(x for x in found.arguments if x != t), found.head
+
+
 class Writer:
     """Turns the engine's formulas into the document's, and prints them.
 
@@ -42,15 +55,23 @@ class Writer:
         self.model, self.cited = model, list[str]()
         self.argued: dict[str, str] = {}
         """The claim in whose proof each recurring argument was first given."""
+        self._sums: list[tuple[sp.Expr, sp.Expr]] = []
+        self.factors: dict[str, list[sp.Expr]] = {}
+        """Of the characteristic function at each equilibrium, as the document has written them."""
+        self._ages: dict[str, int] = {}
         self.equilibria = _equilibria(model, claims)
         free = [s.name for claim in claims for s in claim.free_symbols]
         names = [*model.state_names, *model.scope.names, *model.scope.sources, *free]
         self.notation = Notation(names, self.equilibria)
+        self.notation.delays = {s.name for lag in model.system.lags for s in lag.free_symbols}
         self.print, self.timed = Printer(self.notation), Printer(self.notation, timed=True)
         self.variable = self.letter(r"\lambda", "z", "s", r"\zeta", rank=Rank.VARIABLE)
         self.abbreviations = {name: self._abbreviation(name) for name in model.scope.sources}
         self.threshold, self.number = glyph(symbol("R0")), None
         self._shorteners: dict[Any, tuple[Any, Shortener]] = {}
+        self._earlier: dict[Any, tuple[Any, Shortener]] = {}
+        self.vocabulary = self.needed(self.folded(sp.Tuple(*model.equations.values()), ["R0"]))
+        """The abbreviations of the equations. Algebra keeps to these, and to R0."""
         self._find_threshold()
         x = sp.Dummy()
         self.volterra = sp.Function("#" + self.notation.letter("g", "H", r"\Phi"))
@@ -71,8 +92,7 @@ class Writer:
     def without_threshold(self) -> "Writer":
         """A writer for the formulas that lead up to R0, and so must not use it."""
         other = copy.copy(self)
-        other.number, other._shorteners = None, {}
-        other.abbreviations = {n: a for n, a in self.abbreviations.items() if n != "R0"}
+        other.number, other._shorteners = None, self._earlier
         return other
 
     def cite(self, lemma: str) -> str:
@@ -91,18 +111,36 @@ class Writer:
                 renamed[variable] = self._bound(variable, integral)
         return formula.xreplace({s: new for s, new in renamed.items() if s != new})
 
-    def folded(self, formula: Any, but: Iterable[str] = ()) -> sp.Expr:
+    def folded(self, formula: Any, but: Collection[str] = ()) -> sp.Expr:
         """As the user would have typed it."""
         return fold(self.plain(formula), (a for n, a in self.abbreviations.items() if n not in but))
+
+    def definition(self, name: str) -> sp.Expr:
+        """An abbreviation's body as it was typed, with the other abbreviations in it."""
+        scope, own = self.model.scope, self.abbreviations[name]
+        names, source = scope.sources[name]
+        typed = _Typed(scope.names, self.model.definitions, self.abbreviations)
+        return self.plain(typed.formula(source, dict(zip(names, own.arguments, strict=False))))
+
+    def needed(self, formula: sp.Basic) -> list[str]:
+        """The abbreviations that a formula uses, directly or not."""
+        found: set[str] = set()
+        pending = [formula]
+        while pending:
+            held = {
+                x.name for x in pending.pop().atoms(sp.Symbol, AppliedUndef) if not x.is_Dummy
+            } - found
+            found |= held
+            pending += [self.definition(name) for name in held & {*self.abbreviations}]
+        return [name for name in self.abbreviations if name in found]
 
     def tidy(self, formula: Any, context: Context | None = None) -> sp.Expr:
         """With like terms collected and constants shortened, by the context's equations if any."""
         formula = self.plain(formula)
-        moving = [a for a in self.abbreviations.values() if a.arguments]
         if formula.has(sp.log):
             x = sp.Dummy()
-            formula = fold(formula, [Abbreviation(self.volterra(x), x - 1 - sp.log(x), (x,))])
-        return self._tidy(fold(formula, moving), context)
+            formula = fold(formula, [Abbreviation(self.volterra(x) + 1, x - sp.log(x), (x,))])
+        return self._tidy(fold(formula, self._functions), context)
 
     def shortest(self, formula: Any, context: Context | None = None) -> sp.Expr:
         """The shorter of `tidy` and the whole formula brought over a common denominator."""
@@ -112,14 +150,17 @@ class Writer:
         return min(options, key=size)
 
     def shortener(self, context: Context | None = None) -> Shortener:
-        """In a proof it keeps to abbreviations without a minus sign, which would hide a sign."""
+        """With a context it may use the equations in force there."""
         cell = context.cell if context else None
         key = cell and (cell.names, id(cell.solved), id(context and context.fixed))
         if key not in self._shorteners:
-            known = [*self._known(signed=context is None)]
-            slacks = (self._renamed(sp.Symbol(n)) for n in (cell.names if cell else ()) if "#" in n)
-            shortener = Shortener(known, context, self.plain, dict.fromkeys(slacks, 3.0))
-            self._shorteners[key] = context, shortener
+            names = cell.names if cell else ()
+            slacks = (self.plain(sp.Symbol(name)) for name in names if name.startswith("epsilon#"))
+            penalties = {self.threshold: 2.6, **dict.fromkeys(slacks, 3.0)}
+            self._shorteners[key] = (
+                context,
+                Shortener(self._known(), context, self.plain, penalties),
+            )
         return self._shorteners[key][1]
 
     def _tidy(self, formula: sp.Expr, context: Context | None) -> sp.Expr:
@@ -138,7 +179,9 @@ class Writer:
     def _constant(self, formula: sp.Expr, context: Context | None) -> sp.Expr:
         if size(formula) <= 2:
             return formula
-        fixed = (a for a in self.abbreviations.values() if not a.arguments)
+        fixed = (
+            self.abbreviations[n] for n in self.vocabulary if not self.abbreviations[n].arguments
+        )
         options = [fold(formula, fixed)]
         if formula.has(sp.Min, sp.Max, sp.Abs) or any(
             _is_radical(p) for p in formula.atoms(sp.Pow)
@@ -150,19 +193,26 @@ class Writer:
             options.append(self.shortener(context).of_formula(formula))
         return min(options, key=size)
 
-    def _known(self, signed: bool) -> Iterator[tuple[sp.Expr, sp.Expr]]:
-        for a in self.abbreviations.values():
-            if not a.arguments and (signed or not _subtracts(a.body)):
+    def _known(self) -> Iterator[tuple[sp.Expr, sp.Expr]]:
+        for a in (self.abbreviations[name] for name in self.vocabulary):
+            if not a.arguments:
                 yield a.head, a.body
-            if a.head == sp.Symbol("R0"):
-                yield a.head - 1, a.body - 1
         if self.number is not None:
-            yield from ((self.threshold, self.number), (self.threshold - 1, self.number - 1))
-        sums = {part for rate in self.model.system.steady_rates for part in rate.atoms(sp.Add)}
-        for part in by_name(x for x in sums if size(x) < 6):
-            for equilibrium in self.equilibria if part.has(Reading) else self.equilibria[:1] or [0]:
-                at = {r: equilibrium[r.state] for r in part.atoms(Reading) if equilibrium}
-                yield (self.plain(part.xreplace(at)),) * 2
+            yield from ((self.threshold + k, self.number + k) for k in (-1, 0, 1))
+            if (own := self.abbreviations.get("R0")) and not own.arguments:
+                yield own.head - 1, own.body - 1
+        if not self._sums:
+            rates = sp.Tuple(*self.model.system.steady_rates)
+            for part in by_name(x for x in rates.atoms(sp.Add) if size(x) < 6):
+                readings = part.atoms(Reading)
+                places = [{r: e[r.state] for r in readings} for e in self.equilibria]
+                sums = dict.fromkeys(self.plain(part.xreplace(at)) for at in places)
+                self._sums += [(fold(x, self._functions), x) for x in sums]
+        yield from self._sums
+
+    @property
+    def _functions(self) -> list[Abbreviation]:
+        return [a for n, a in self.abbreviations.items() if a.arguments and n in self.vocabulary]
 
     def _abbreviation(self, name: str) -> Abbreviation:
         arguments, body = self.model.scope.abbreviation(name)
@@ -195,6 +245,11 @@ class Writer:
         if isinstance(s, Glyph | Bound) or "#" not in s.name:
             return s
         stem, _, label = s.name.partition("#")
+        if stem == "u":  # the age at which a kernel is read
+            index = self._ages.setdefault(
+                label, len(self._ages) + (len(self.model.system.weights) > 1)
+            )
+            return glyph(self.notation.local("u") + f"_{{{index}}}" * bool(index))
         wishes, rank = _LOCAL.get(stem, ((symbol(stem), r"\xi"), Rank.LATIN))
         counted = label.isdigit() and (stem, label) != ("delta", "0")
         return self.letter(*wishes, index=label * counted, rank=rank)
@@ -211,7 +266,6 @@ _LOCAL = {
     "delta": ((r"\delta", r"\Delta", r"\chi"), Rank.GREEK),
     "omega": ((r"\omega", r"\nu", r"\xi"), Rank.VARIABLE),
     "level": (("N", r"\ell"), Rank.LATIN),
-    "u": (("u", r"\theta"), Rank.LATIN),
     "x": (("x", "y", r"\xi"), Rank.VARIABLE),
 }
 
@@ -228,10 +282,6 @@ def _moves(formula: sp.Expr) -> bool:
 
 def _is_radical(power: sp.Pow) -> bool:
     return not power.exp.is_Integer and power.base.is_Add
-
-
-def _subtracts(formula: sp.Expr) -> bool:
-    return any(x.as_coeff_Mul()[0] < 0 for part in formula.atoms(sp.Add) for x in part.args)
 
 
 def _equilibria(model: Model, claims: Sequence[Claim]) -> list[Equilibrium]:

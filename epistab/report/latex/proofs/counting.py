@@ -1,5 +1,6 @@
 """Existence and number of equilibria."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import sympy as sp
@@ -10,8 +11,13 @@ from epistab.report.latex import statements
 from epistab.report.latex.abbreviations import size
 from epistab.report.latex.layout import display, inline
 from epistab.report.latex.proofs.logic import signed
-from epistab.report.latex.proofs.walk import Step, argue, substitutions, text_for
-from epistab.report.latex.sentences import counted
+from epistab.report.latex.proofs.walk import Step, argue, substitutions, summary, text_for
+from epistab.report.latex.sentences import counted, series
+
+_SIGNS = {
+    Signs.POSITIVE: "+", Signs.NEGATIVE: "-", Signs.ZERO: "0", Signs.ANY: r"\text{any}",
+    Signs.NONNEGATIVE: r"{\ge}0", Signs.NONPOSITIVE: r"{\le}0", Signs.NONZERO: r"\pm",
+}  # fmt: skip
 
 
 def _coefficient(step: Step, power: int) -> sp.Expr:
@@ -44,6 +50,17 @@ def as_roots(
         for name, value in zip(w.model.state_names, point, strict=True)
     ]
     kind = f"equilibrium{statements.description(w, replace(step.goal.equilibrium, extreme=None))}"
+    if most == 0 and len(polynomial) == 1:
+        return (
+            f"At an {kind} the equilibrium equations would contradict the hypotheses: written "
+            "with a positive slack for each inequality, and solved for one quantity after another, "
+            f"they leave a relation that the signs of its terms rule out. {step.pointer()}"
+        )
+    if len(polynomial) == 2 and not coordinate.free_symbols and (least, most) == (1, 1):
+        if not sp.Tuple(*point).has(ROOT) and all(c.is_number for c in polynomial):
+            return (
+                f"Substitution shows that the only {kind} is given by {statements.formulas(curve)}."
+            )
     onto, into = "each positive root gives an " + kind, f"each {kind} comes from a positive root"
     ways = [onto] * (least > 0) + [into] * (most < UNLIMITED)
     if len(ways) == 2:
@@ -60,7 +77,27 @@ def as_roots(
 
 def _roots(step: Step) -> str:
     """Changes of variables serve only the signs, which the text states."""
-    return argue(substitutions(step)[1] or step)
+    leaves = list(_leaves(step))
+    if len(leaves) < 2 or any(leaf.lemma != "descartes" for leaf in leaves):
+        return argue(substitutions(step)[1] or step)
+    degrees = reversed(range(len(step.goal.coefficients)))
+    names = ", ".join(step.w.print(_coefficient(step, k)) for k in degrees)
+    patterns = (", ".join(_SIGNS[sign] for sign in leaf["signs"][::-1]) for leaf in leaves)
+    return (
+        f"Under the hypotheses the signs of {inline(f'({names})')} are "
+        f"{series((inline(f'({x})') for x in dict.fromkeys(patterns)), 'or')}. In each case there "
+        f"{_there(step)}, by Descartes' rule of signs ({leaves[0].cited}). "
+        + summary([side for leaf in leaves for side in leaf.sides], "the signs")
+    )
+
+
+def _leaves(step: Step) -> Iterator[Step]:
+    """The steps that end each case."""
+    if step.sequels:
+        for sequel in step.sequels:
+            yield from _leaves(sequel)
+    elif not step.substitutes:
+        yield step
 
 
 @text_for("descartes")

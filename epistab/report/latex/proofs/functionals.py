@@ -13,12 +13,15 @@ from epistab.proof.checker.goals import Sign
 from epistab.proof.checker.regions import interior, limit_set
 from epistab.proof.checker.work import Work, age_of
 from epistab.report.latex import statements
+from epistab.report.latex.abbreviations import size
 from epistab.report.latex.layout import display, inline
+from epistab.report.latex.notation import Rank, glyph
 from epistab.report.latex.proofs.solutions import rate, state, states
 from epistab.report.latex.proofs.walk import BREAK, Step, argue, text_for
-from epistab.symbolic.derivative import orbital_derivative
+from epistab.symbolic.derivative import needs_past_equations, orbital_derivative
 from epistab.symbolic.terms import collect_terms
 
+_LONGEST_COEFFICIENT = 6
 Volterra = list[tuple[sp.Expr, sp.Expr]]
 
 
@@ -53,41 +56,46 @@ def _functional(step: Step, functional: sp.Expr) -> str:
 
 def _slope(step: Step, piece: sp.Expr) -> str:
     w, model = step.w, step.context.model
-    primes = {x: sp.Function(f"#{w.notation.name(x.name)}'")(t) for x in model.states}
-    hidden = {prime: sp.Dummy() for prime in primes.values()}
-    slope = orbital_derivative(piece, primes).xreplace(hidden)
+    primes = {x: glyph(w.notation.name(x.name) + "'", Rank.LAST) for x in model.states}
+    if needs_past_equations(piece, model.equations):
+        return step.tex(rate(step, piece))
     terms = []
-    for shape, factor in collect_terms(slope, hidden.values()).items():
-        if not factor.has(sp.Integral, sp.log):
-            moving = by_name(factor.atoms(*model.states))
-            marks = {call: sp.Dummy() for call in moving}
-            spread = collect_terms(factor.xreplace(marks), marks.values())
-            back = {mark: call for call, mark in marks.items()}
-            factor = sp.Add(*(c * x.xreplace(back) for x, c in spread.items()))
-        terms.append(step.form(factor) * shape.xreplace({d: p for p, d in hidden.items()}))
+    for shape, factor in collect_terms(orbital_derivative(piece, primes), primes.values()).items():
+        short = step.form(factor) if shape == 1 else w.shortest(factor, step.context)
+        spread = step.form(sp.expand_mul(factor, deep=False)) if shape != 1 else short
+        terms.append(min(short, spread, key=size) * shape)
     return w.print(sp.Add(*terms))
 
 
-def _averaged(step: Step, coefficient: sp.Expr, term: sp.Expr) -> sp.Expr:
+def _averaged(step: Step, term: sp.Expr) -> sp.Expr:
     """The checker reads an integral at one age. Here the term is averaged over that age again."""
-    for weight in step.context.model.system.weights:
-        if coefficient.has(age := age_of(weight)):
-            coefficient, term = sp.S.One, coefficient * term
-        if term.has(age):
-            term = weight.integral(term.xreplace({age: AGE}))
-            coefficient /= weight.mass
-    return coefficient * term
+    w, weights = step.w, step.context.model.system.weights
+    for weight in weights:
+        if term.has(age := w.plain(age_of(weight))):
+            outside, inside = term.as_independent(age, as_Add=False)
+            term = outside * w.plain(weight.integral(inside.xreplace({age: AGE})) / weight.mass)
+    return term
 
 
-def _dissipation(step: Step, volterra: Volterra, others: list[sp.Expr]) -> str:
-    """Minus the sum of the nonnegative terms."""
-    terms = [_averaged(step, c, g(m)) for c, m in volterra]
-    terms += [_averaged(step, sp.S.One, other) for other in others]
-    texs = sorted((step.w.print(-step.form(term)) for term in terms), key=len)
-    ages = any(s.name.startswith("u#") for term in terms for s in term.free_symbols)
-    whole = " ".join(f"- {x[1:]}" if x[0] == "-" else f"+ {x}" for x in texs).removeprefix("+ ")
-    whole = whole.replace("- ", "-", 1) if whole.startswith("-") else whole or "0"
-    return whole + r" \quad \text{(averaged over the age)}" * ages
+def _dissipation(step: Step, volterra: Volterra, others: list[sp.Expr]) -> tuple[str, str]:
+    """Minus the sum of the nonnegative terms, and the clause that defines long coefficients."""
+    w, named, texs = step.w, dict[sp.Expr, sp.Expr](), []
+    forms = [step.form(c * g(m)) for c, m in volterra]
+    forms += [min(step.form(x), w.shortest(x, step.context), key=size) for x in others]
+    terms = [_averaged(step, form) for form in forms]
+    for form in sorted(terms, key=size):
+        constant, moving = form.as_independent(t, as_Add=False)
+        sign = -1 if constant.could_extract_minus_sign() else 1
+        if size(constant) > _LONGEST_COEFFICIENT:
+            name = w.letter(r"\kappa", "k", r"\varpi", index=len(named) + 1)
+            constant = sign * named.setdefault(sign * constant, name)
+        texs.append(w.print(sp.Mul(-1, constant, moving)))
+    whole = "".join(f" - {x[1:]}" if x[0] == "-" else f" + {x}" for x in texs[1:])
+    meanings = statements.formulas(f"{w.print(n)} = {w.print(c)}" for c, n in named.items())
+    read = sp.Tuple(*others, *(x for pair in volterra for x in pair)).free_symbols
+    aged = sp.Tuple(*terms).has(*(w.plain(s) for s in read if s.name.startswith("u#")))
+    clause = ", averaged over the ages" * aged + f", where {meanings}" * bool(named)
+    return (texs or ["0"])[0] + whole, clause
 
 
 def _decrease(
@@ -97,11 +105,11 @@ def _decrease(
     terms = sp.Add(*others, *(c * g(m) for c, m in volterra))
     exact = not side.difference(derivative(functional), -terms, pointwise=True)
     sign = "=" if exact else r"\le"
-    bound = _dissipation(step, volterra, others)
+    bound, clause = _dissipation(step, volterra, others)
     line = f"{_letter(step)}' {sign} {bound}" + r" \le 0" * (bound != "0")
     using = " and the relations at the equilibrium" * bool(step.context.equilibria)
     return (
-        f"Inserting the equations{using}, and collecting terms, we get {display(line)}. "
+        f"Inserting the equations{using}, and collecting terms, we get {display(line)}{clause}. "
         + step.pointer("the signs")
     )
 
@@ -118,7 +126,7 @@ def _vanishing(step: Step, volterra: Volterra) -> str:
             simple = all(len(sp.Mul.make_args(end)) == 1 for end in ends)
             found.append(" = ".join(map(step.tex, ends if simple else (ratio, 1))))
     aged = any(s.name.startswith("u#") for _, m in volterra for s in m.free_symbols)
-    ages = f" (for almost every age ${step.w.print(step.w.plain(sp.Symbol('u#')))}$)" * aged
+    ages = " (at almost every age)" * aged
     return f"{ages}, so that {statements.formulas(dict.fromkeys(found))}" if found else ""
 
 
@@ -181,7 +189,8 @@ def along_solutions(step: Step, volterra: Volterra, others: list[sp.Expr]) -> st
     if volterra or others:
         small, large = (goal.left, goal.right) if "<" in goal.relation else (goal.right, goal.left)
         gap = w.print(w.folded(small - large))
-        bound = inline(rf"{gap} \le {_dissipation(step, volterra, others)}")
+        terms, clause = _dissipation(step, volterra, others)
+        bound = inline(rf"{gap} \le {terms}") + clause
         return f"{text} Collecting terms gives {bound}, and the claim follows. {step.pointer()}"
     ending = "agree" if goal.relation == "=" else "compare as stated, for all states in the ranges"
     return f"{text} With this the two sides {ending}. {step.pointer()}"

@@ -1,18 +1,31 @@
 """What holds on the limit sets, by fluctuation and by contraction."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 
 import sympy as sp
 
+from epistab.algebra.rational import total
+from epistab.errors import ComputationError
 from epistab.model.statements import Comparison, Statement
 from epistab.model.symbols import t
+from epistab.proof.checker.goals import Sign
 from epistab.proof.checker.limit_sets import Always, supremum
 from epistab.proof.checker.premises import conjuncts
 from epistab.proof.checker.work import Work, in_states
 from epistab.report.latex import statements
-from epistab.report.latex.layout import inline
+from epistab.report.latex.abbreviations import size
+from epistab.report.latex.layout import bracketed, inline
 from epistab.report.latex.proofs.solutions import primed, rate, state, states
-from epistab.report.latex.proofs.walk import BREAK, Step, argue, summary, text_for
+from epistab.report.latex.proofs.walk import (
+    BREAK,
+    Step,
+    argue,
+    settled,
+    substitutions,
+    summary,
+    text_for,
+)
 
 
 def _inner(step: Step) -> str:
@@ -50,15 +63,20 @@ def _is_signed(step: Step, x: sp.Expr) -> bool:
     return x.func in step.w.model.states and step.w.model.ranges[x.name].lower == 0
 
 
-def _slope(step: Step, function: sp.Expr) -> str:
+def _rate(step: Step, function: sp.Expr) -> sp.Expr:
     """A function's derivative, with the constant states put in."""
     constants = _constants(step)
     slope = rate(step, function).replace(lambda x: x.func in constants, lambda x: constants[x.func])
     if slope.has(sp.Integral) and constants:
         (normal,), memories = Work(step.context).normal(slope)
-        slope = in_states(normal, memories)
-    moving = function.as_independent(t, as_Add=True)[1]
-    return f"{primed(step, step.form(moving))} = {step.tex(slope)}"
+        return in_states(normal, memories)
+    return slope
+
+
+def _slope(step: Step, function: sp.Expr) -> str:
+    slope = _rate(step, function)
+    short = step.form(slope) if slope.has(sp.Integral) else step.w.shortest(slope, step.context)
+    return f"{primed(step, step.form(_moving(function)))} = {step.w.print(short)}"
 
 
 def numeric_bound(step: Step) -> tuple[str, bool, float] | None:
@@ -84,61 +102,70 @@ def fluctuation(
 ) -> str | tuple[str, Step]:
     """At its largest value a function cannot be falling."""
     if len(run := list(_iteration(step))) > 2:
-        bounds = statements.formulas(_sides(s, s["functions"][0], s["relation"]) for s in run)
-        signs = [side for s in run for side in s.sides]
-        return (
-            rf"{BREAK}\emph{{Monotone iteration.}} On the limit sets we obtain in turn {bounds}: "
-            "given the bounds before it, the state's derivative would have the wrong sign at an "
-            f"extreme value that broke each ({step.cited}). {summary(signs, 'the signs')}",
-            run[-1].sequels[0],
-        )
-    w, first = step.w, functions[0]
-    delta = w.print(w.plain(supremum(Work(step.context))))
-    paired = len(functions) == 2 and functions[0] + functions[1] == 0
-    if paired:
-        first = max(
-            functions,
-            key=lambda f: f.as_independent(t, as_Add=True)[1].could_extract_minus_sign() is False,
-        )
-        largest, shown = f"$|{step.tex(first)}|$" if len(step.tex(first)) < 90 else "", [first]
-        largest = largest or f"the modulus of {inline(step.tex(first))}"
-        ends = [_sides(step, first, "=")]
-        falls = "this modulus is strictly decreasing"
-    else:
-        largest, shown = statements.formulas(map(step.tex, functions)), functions
-        zero = [f for f in functions if _is_signed(step, f) and relation == "<="]
-        ends = [_sides(step, f, "=" if f in zero else relation) for f in functions]
-        falls = (
-            "this function is strictly decreasing"
-            if not functions[1:]
-            else "the largest is strictly decreasing"
-        )
-    given = statements.relations(w, (c for s in consequences for c in conjuncts(s)), step.form)
-    supposed = f"${delta} {statements.RELATIONS['>=' if relation == '<' else '>']} 0$"
-    slopes = statements.formulas(_slope(step, f) for f in shown)
-    if not consequences and _is_relaxation(step, first, paired):
-        return (
-            f"On the limit sets {slopes}, which forces {statements.formulas(ends)} there "
-            f"({step.cited})."
-        )
-    within = f" We first show that {given}. {_inner(step)} Now return to ${delta}$." * bool(
-        consequences
+        return _monotone(run), run[-1].sequels[0]
+    w, delta = step.w, step.w.print(step.w.plain(supremum(Work(step.context))))
+    if paired := len(functions) == 2 and functions[0] + functions[1] == 0:
+        functions = [min(functions, key=lambda f: _moving(f).could_extract_minus_sign())]
+    equal = [paired or (_is_signed(step, f) and relation == "<=") for f in functions]
+    pairs = zip(functions, equal, strict=True)
+    ends = statements.formulas(_sides(step, f, "=" if e else relation) for f, e in pairs)
+    slopes = statements.formulas(_slope(step, f) for f in functions)
+    if not consequences and all(_is_relaxation(step, f) for f in functions):
+        return f"On the limit sets {slopes}, which forces {ends} ({step.cited})."
+    largest = statements.formulas(
+        bracketed(x, "||") if paired else x for x in map(step.tex, functions)
     )
+    supposed = f"${delta} {statements.RELATIONS['>=' if relation == '<' else '>']} 0$"
+    given = statements.relations(w, (c for s in consequences for c in conjuncts(s)), step.form)
+    within = f" We first show that {given}. {_inner(step)}{BREAK}" if consequences else " "
+    falling = "the modulus" if paired else "the function"
     return (
         f"{BREAK}Let ${delta}$ be the largest value of {largest} on a limit set, and suppose that "
-        f"{supposed}.{within} We have {slopes}, so by the bounds at hand {falls} at an instant when "
-        f"it equals ${delta}$, which is absurd. {step.pointer('the sign')} Hence "
-        f"{statements.formulas(ends)} on the limit sets ({step.cited})."
+        f"{supposed}.{within}We have {slopes}. Where {falling} equals ${delta}$, the facts found so far "
+        f"make it strictly decreasing{_estimate(step, functions)}, which is absurd. "
+        f"{step.pointer('the sign')} Hence {ends} on the limit sets ({step.cited})."
     )
 
 
-def _is_relaxation(step: Step, function: sp.Expr, paired: bool) -> bool:
+def _monotone(run: list[Step]) -> str:
+    bounds = statements.formulas(_sides(s, s["functions"][0], s["relation"]) for s in run)
+    signs = summary([side for step in run for side in step.sides], "the signs")
+    return (
+        rf"{BREAK}\emph{{Monotone iteration.}} On the limit sets we obtain in turn {bounds}. "
+        "Each bound follows from those before it: at an extreme value that broke it, the state's "
+        f"derivative would not be zero ({run[0].cited}). {signs}"
+    )
+
+
+def _moving(function: sp.Expr) -> sp.Expr:
+    return function.as_independent(t, as_Add=True)[1]
+
+
+def _estimate(step: Step, functions: list[sp.Expr]) -> str:
+    """The derivative at the maximum, without the terms that the certificate shows to be losses."""
+    tops = [s for s in step.sides if isinstance(s.goal, Sign) and "maximum" in s.goal.role]
+    if len(tops) != 1 or len(step["functions"]) != 1:
+        return ""
+    value, sign, following = tops[0].goal.value, "=", substitutions(tops[0])[1]
+    if following:
+        if following.lemma != "combination" or following["multiplier"] != 1 or following.sides:
+            return ""
+        value, sign = value - total(following["terms"]), r"\le"
+    with suppress(ComputationError):
+        short = settled(tops[0]).form(value)
+        names = settled(tops[0]).context.cell.names
+        slacks = [step.w.plain(sp.Symbol(name)) for name in names if name.startswith("epsilon#")]
+        delayed = any(call.args != (t,) for call in short.atoms(*step.w.model.states))
+        if size(short) < 16 and not delayed and not short.has(*slacks):
+            slope = primed(step, step.form(_moving(functions[0])))
+            return f", with {inline(f'{slope} {sign} {step.w.print(short)} < 0')}"
+    return ""
+
+
+def _is_relaxation(step: Step, function: sp.Expr) -> bool:
     """Whether the derivative holds nothing that moves but the function's own states, undelayed."""
-    constants = _constants(step)
-    slope = rate(step, function).replace(lambda x: x.func in constants, lambda x: constants[x.func])
-    own = {x for x in function.atoms(sp.Function) if x.has(t)}
-    moving = {x for x in slope.atoms(*step.w.model.states)}
-    return moving <= own and not step.pointer()
+    kinds = step.w.model.states
+    return _rate(step, function).atoms(*kinds) <= function.atoms(*kinds) and not step.pointer()
 
 
 @text_for("instant")
@@ -204,9 +231,8 @@ def convergence(step: Step) -> str:
 @text_for("limit_bound")
 def limit_bound(step: Step) -> str:
     """The frame of a bound on a limit."""
-    goal = step.goal
+    goal, cited = step.goal, step.cited
     bound = statements.relations(step.w, [Comparison(goal.formula, goal.relation, goal.bound)])
-    return (
-        f"It suffices to show that {bound} on the limit sets ({step.cited}). {_inner(step)} "
-        "The bound follows."
-    )
+    if inner := _inner(step):
+        return f"It suffices to show that {bound} on the limit sets ({cited}). {inner}"
+    return f"On the limit sets these facts give the stated bound ({cited})."

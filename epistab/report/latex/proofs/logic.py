@@ -8,9 +8,9 @@ from epistab.algebra.rational import Rational
 from epistab.algebra.signs import Signs
 from epistab.errors import ComputationError
 from epistab.model.equilibrium import Coordinate
-from epistab.model.statements import R0, Comparison, is_algebraic, negation
+from epistab.model.statements import FLIPPED, R0, Comparison, is_algebraic, negation
 from epistab.proof.checker.goals import Sign
-from epistab.proof.checker.work import Work
+from epistab.proof.checker.work import Work, mentioned
 from epistab.report.latex import statements
 from epistab.report.latex.abbreviations import size
 from epistab.report.latex.layout import inline
@@ -24,9 +24,8 @@ from epistab.report.latex.proofs.walk import (
     text_for,
 )
 from epistab.report.latex.sentences import series
-from epistab.report.latex.shortening import TooLong
 
-_LONGEST_CHANGE = 45
+_LONGEST_CHANGE = 30
 
 
 def signed(tex: str, signs: Signs) -> str:
@@ -38,40 +37,59 @@ def _variable(step: Step, name: str) -> sp.Expr:
     return step.w.plain(sp.Symbol(name) if "epsilon#" in name else step.context.meanings[name])
 
 
+def _rearranged(variable: sp.Expr, value: sp.Expr) -> tuple[sp.Expr, ...]:
+    """The two sides, without the variable if it is a factor of both: a = c for b = ab/c."""
+    if value.has(variable) and not (value / variable).has(variable):
+        return tuple(sorted(sp.fraction(value / variable), key=size))
+    return variable, value
+
+
 @text_for("solve")
-def change_of_variables(run: list[Step]) -> str:
-    """One sentence for a run of substitutions."""
-    w, slacks, solved, long = run[0].w, [], [], []
+def change_of_variables(run: list[Step], later: str) -> str:
+    """One sentence for a run of substitutions. A slack that the later text lacks is left out."""
+    w, slacks, solved = run[0].w.without_threshold(), [], []
+    if any(step.lemma == "determinant_identity" for step in run[-1].sequels):
+        return ""
+    unused = {
+        _variable(step, name)
+        for step in run
+        for name in (*step.context.cell.names, step.replayed.arguments.get("name", ""))
+        if name.startswith("epsilon#") and w.print(_variable(step, name)) not in later
+    }
     for step in (step for step in run if step.lemma in ("define", "solve")):
-        name = w.print(_variable(step, step["name" if step.lemma == "define" else "variable"]))
-        value = step["value"]
-        try:
-            short = step.form(value)
-            if size(short) > _LONGEST_CHANGE:
-                raise TooLong
-        except ComputationError:
-            long.append(name)
+        variable = _variable(step, step["name" if step.lemma == "define" else "variable"])
+        if variable in unused or variable.has(sp.Min, sp.Max):
             continue
-        if step.lemma == "define":
-            signs = step.context.cell.sign(value)
-            formula = f"{name} = {w.print(short)}"
-            slacks.append(formula if signs == Signs.ANY else signed(formula, signs))
-        else:
-            solved.append(f"{name} = {w.print(short)}")
-    meanings = (x for step in run for x in step.context.meanings.values())
-    source = "equilibrium equations" if any(x.has(Coordinate) for x in meanings) else "hypotheses"
-    source = "hypotheses and the " * (source != "hypotheses" and bool(slacks)) + source
+        with suppress(ComputationError):
+            value = step["value"]
+            if step.lemma == "define":
+                formula, signs = (
+                    f"{w.print(variable)} = {step.tex(value)}",
+                    step.context.cell.sign(value),
+                )
+                slacks.append(formula if signs == Signs.ANY else signed(formula, signs))
+                continue
+            variable, short = _rearranged(variable, w.shortener(step.context).of_value(value))
+            trivial = w.print(short) == w.print(variable)
+            if size(short) < _LONGEST_CHANGE and not (trivial or short.has(*unused)):
+                solved.append(f"{w.print(variable)} = {w.print(short)}")
+    names = [
+        name
+        for s in run
+        if s.lemma == "define" and (name := w.print(_variable(s, s["name"]))) in later
+    ]
+    lost = [f"${name}$" for name in names if not any(x.startswith(name) for x in slacks)]
     parts = [f"Put {statements.formulas(slacks)}."] * bool(slacks)
-    if solved:
-        lead = "Then" if source == "hypotheses" and slacks else f"By the {source},"
-        parts.append(f"{lead} {statements.formulas(solved)}.")
-    if long:
-        names = series(f"${name}$" for name in dict.fromkeys(long))
+    parts += [f"The certificate defines {series(lost)}."] * bool(lost)
+    meanings = (x for step in run for x in step.context.meanings.values())
+    if solved and any(x.has(Coordinate) for x in meanings):
         parts.append(
-            f"The certificate has {'further' * bool(parts)} long substitutions for {names}."
+            f"The equilibrium equations, with the hypotheses, give {statements.formulas(solved)}."
+            if run[0].context.claim.given
+            else f"The equilibrium equations give {statements.formulas(solved)}."
         )
-    if solved or long:
-        parts.append("Signs are read off after these substitutions.")
+    elif solved:
+        parts.append(f"By the hypotheses {statements.formulas(solved)}.")
     return " ".join(parts)
 
 
@@ -90,18 +108,14 @@ def hypotheses(step: Step) -> str:
 @text_for("conjunction")
 def conjunction(step: Step) -> str:
     """The parts in turn. Equations between formulas are taken together."""
-    equations = [s for s in step.sides if _is_routine_equation(s)]
-    others = [s for s in step.sides if not _is_routine_equation(s)]
-    if len(equations) == 1:
-        equations, others = [], step.sides
-    parts = [argue(side) for side in others]
+    equations = [side for side in step.sides if _is_routine_equation(side)]
+    equations = equations if equations[1:] else []
+    parts = [argue(side) for side in step.sides if side not in equations]
     if equations:
-        how = "the equilibrium equations and the hypotheses" if step.context.equilibria else "them"
-        written = "once the abbreviations are written out" if how == "them" else f"by {how}"
-        parts.append(f"In each of the stated equations the two sides agree, {written}.")
-    if len(parts) == 1:
-        return parts[0]
-    return BREAK.join(f"({k})~{part.strip()}" for k, part in enumerate(parts, 1))
+        placed = any(side.goal.atoms(Coordinate) for side in equations)
+        how = "by the equilibrium equations" if placed else "once they are written out"
+        parts.append(f"The two sides of each stated equation agree, {how}.")
+    return BREAK.join(part.strip() for part in dict.fromkeys(parts))
 
 
 def _is_routine_equation(step: Step) -> bool:
@@ -119,26 +133,23 @@ def comparison(step: Step) -> str:
         return f"{_agreement(step, own)} {step.pointer()}"
     pointer, place = step.pointer(), settled(own[-1]) if own else step
     work = Work(step.context)
+    work.bind(mentioned(step.goal))
     gap = own[-1].goal.value if own else work.difference(step.goal.left, step.goal.right, False)
     if not own:
         place = step.within(work.context)
     left, right = (step.w.folded(side) for side in (step.goal.left, step.goal.right))
+    relation = step.goal.relation
+    if left == 0 or "<" in relation and right != 0:
+        left, right, gap, relation = right, left, -gap, FLIPPED[relation]
     with suppress(ComputationError):
         difference = step.w.print(left - right)
-        value, sign = place.tex(gap), statements.RELATIONS[step.goal.relation]
+        value, sign = place.tex(gap), statements.RELATIONS[relation]
         chain = f"{difference} = {value}" if value != difference else difference
-        lead = "By the hypotheses" + " and the equilibrium equations" * bool(
-            step.context.equilibria
-        )
-        return f"{change(own)} {lead}, {inline(f'{chain} {sign} 0')}. {pointer}"
+        text = f"We find {inline(f'{chain} {sign} 0')}. {pointer}"
+        run = substitutions(own[-1])[0] if own else []
+        return f"{change_of_variables(run, text) if run else ''} {text}".strip()
     how = pointer or "(After a change of variables its factors have coefficients of one sign.)"
     return f"The difference of the two sides is too long to print, and has the stated sign. {how}"
-
-
-def change(proofs: list[Step]) -> str:
-    """The slack variables that the last of these sign proofs brings in, if it is settled by them."""
-    run = substitutions(proofs[-1])[0] if proofs else []
-    return change_of_variables(run) if any(step.lemma == "define" for step in run) else ""
 
 
 def _agreement(step: Step, own: list[Step]) -> str:
@@ -149,8 +160,8 @@ def _agreement(step: Step, own: list[Step]) -> str:
             f"{inline(w.print(w.without_threshold().tidy(Work(step.context).expanded(R0))))}"
             ", and with it the two sides agree."
         )
-    if own or goal.atoms(Coordinate):
-        how = "the equilibrium equations" if step.context.equilibria else "the hypotheses"
+    if own or goal.atoms(Coordinate) or step.context.cell.facts:
+        how = "the equilibrium equations" if goal.atoms(Coordinate) else "the hypotheses"
         return f"By {how}, the difference of the two sides is zero."
     return "Written out over a common denominator, the two sides agree."
 

@@ -1,6 +1,7 @@
 """Solutions stay positive, bounded and away from zero."""
 
 import json
+from collections.abc import Collection
 
 import sympy as sp
 
@@ -26,9 +27,9 @@ def state(step: Step, name: str) -> sp.Expr:
     return step.w.model.state(name)(t)
 
 
-def states(step: Step, names: object) -> str:
+def states(step: Step, names: Collection[str]) -> str:
     """Their symbols, in the order of the equations."""
-    chosen = (name for name in step.w.model.state_names if name in names)  # type: ignore[operator]
+    chosen = (name for name in step.w.model.state_names if name in names)
     return series(f"${step.w.notation.name(name)}$" for name in chosen)
 
 
@@ -60,17 +61,19 @@ def positivity(step: Step, losses: Table, decays: Table) -> tuple[str, Step | No
         run += run[-1].sequels
     claim, rest = step.context.claim, next(iter(run[-1].sequels), None)
     key = json.dumps([[s.lemma, s.replayed.arguments] for s in run] + [str(claim.at)])
-    first = step.w.argued.setdefault(key, claim.id)
-    if first != claim.id and rest and len(run) > 1:
-        known = rest.context.solutions
-        facts = ["stay in their ranges"] + ["are bounded"] * known.regular
-        facts += [f"keep {states(step, known.bounded)} bounded"] * (
-            bool(known.bounded) > known.regular
+    if key not in step.w.argued or rest is None:
+        step.w.argued[key] = step.w.argued.get(key, claim.id)
+        return _in_range(step, losses, decays), next(iter(step.sequels), None)
+    known, first = rest.context.solutions, step.w.argued[key]
+    facts = ["stay in their ranges"]
+    if known.bounded:
+        facts.append(
+            "are bounded" if known.regular else f"keep {states(step, known.bounded)} bounded"
         )
-        facts += [f"keep {states(step, known.persistent)} away from zero"] * bool(known.persistent)
-        sets = " Their limit sets are compact and invariant." * known.regular
-        return f"{BREAK}As in the proof of {quote(first)}, solutions {series(facts)}.{sets}", rest
-    return _in_range(step, losses, decays), next(iter(step.sequels), None)
+    facts += [f"keep {states(step, known.persistent)} away from zero"] * bool(known.persistent)
+    place = "above" if first in ("", claim.id) else f"in the proof of {quote(first)}"
+    sets = " Their limit sets are compact and invariant." * known.regular
+    return f"{BREAK}As {place}, solutions {series(facts)}.{sets}", rest
 
 
 def _in_range(step: Step, losses: Table, decays: Table) -> str:

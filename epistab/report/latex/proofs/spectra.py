@@ -1,12 +1,15 @@
 """Characteristic functions: their factors, the Routh-Hurwitz conditions and the imaginary axis."""
 
+from collections.abc import Iterator
 from contextlib import suppress
+from itertools import chain
 
 import sympy as sp
 
 from epistab.algebra.cell import FORMAL
 from epistab.algebra.linear import determinant, hurwitz_determinant, submatrix
 from epistab.algebra.rational import Rational, total
+from epistab.algebra.signs import Signs
 from epistab.errors import ComputationError
 from epistab.model.kernels import Weight
 from epistab.proof.checker.local import EIGENVALUE, FREQUENCY, Spectrum, squared_modulus
@@ -15,7 +18,11 @@ from epistab.report.latex import statements
 from epistab.report.latex.abbreviations import size
 from epistab.report.latex.layout import bracketed, display, inline, matrices
 from epistab.report.latex.proofs.walk import BREAK, Step, argue, substitutions, text_for
-from epistab.report.latex.sections.linear import transform
+from epistab.report.latex.sections.linear import named_polynomial, transform
+from epistab.report.latex.writer import GIVING_UP
+from epistab.symbolic.characteristic import characteristic_factors, forced
+from epistab.symbolic.linearisation import Z, characteristic_matrix
+from epistab.symbolic.terms import collect_terms
 
 _LEFT = "in the open left half-plane"
 _SQUARE = Rational.variable(FORMAL[-1])
@@ -36,11 +43,40 @@ def _letters(step: Step) -> tuple[str, str, str, str]:
     """For the variable, a factor, its undelayed part and its delayed part."""
     letter = step.w.notation.letter
     z = step.w.print(step.w.variable)
-    return z, letter("F", "G", r"\Xi"), letter("P", "U", r"\Pi"), letter("Q", "Z", r"\Upsilon")
+    return (
+        z,
+        letter("F", "G", r"\Xi"),
+        letter("P", "U", r"\Pi", bare=True),
+        letter("Q", "Z", r"\Upsilon"),
+    )
 
 
 def _polynomial(step: Step, coefficients: list[Rational], x: sp.Expr) -> sp.Expr:
-    return sp.Add(*(step.form(c) * x**k for k, c in enumerate(coefficients)))
+    return sp.Add(*(_coefficient(step, c) * x**k for k, c in enumerate(coefficients)))
+
+
+def _coefficient(step: Step, value: Rational) -> sp.Expr:
+    """As the determinant gives it, if the proof's change of variables has made it longer."""
+    options = []
+    with suppress(ComputationError):
+        options.append(step.form(value))
+    for formula in () if options and size(options[0]) < 6 else _determined(step):
+        with suppress(ComputationError, ZeroDivisionError):
+            if step.w.shortener(step.context).equals(value, formula):
+                options.append(step.w.shortest(formula).xreplace(step.names))
+    return min(options, key=size) if options else step.form(value)
+
+
+def _determined(step: Step) -> Iterator[sp.Expr]:
+    """The coefficients of the characteristic function's factors."""
+    system = step.context.model.system
+    for equilibrium in step.context.equilibria.values():
+        with suppress(*GIVING_UP):
+            at = dict(zip(system.readings(), equilibrium.coordinates, strict=True))
+            keys = [Z, *dict(characteristic_matrix(system).transforms)]
+            for factor, _ in characteristic_factors(system, forced(equilibrium)):
+                terms = collect_terms(factor, keys).values()
+                yield from (step.w.plain(c.xreplace(at)) for c in terms)
 
 
 def _transforms(step: Step, powers: tuple[int, ...]) -> sp.Expr:
@@ -140,6 +176,7 @@ def hurwitz(step: Step) -> str:
     if linear := _linear(step):
         return f"The root of {inline(linear)} is negative. {step.pointer()}"
     whole, plain, names = _named(step)
+    step, named = step.naming(plain)
     signs = [_equal(step, n, c, ">") for n, c in reversed(list(zip(names, plain, strict=False)))]
     orders = range(len(plain) - 2, 1, -2)
     minors = [_equal(step, _minor(names, k), hurwitz_determinant(plain, k), ">") for k in orders]
@@ -147,7 +184,7 @@ def hurwitz(step: Step) -> str:
         f", and its Hurwitz determinant{'s' * (len(minors) > 1)} {statements.formulas(minors)}"
     )
     return (
-        f"The factor {whole} has the coefficients {statements.formulas(signs)}"
+        f"{named}The factor {whole} has the coefficients {statements.formulas(signs)}"
         f"{further * bool(minors)}, so its roots lie {_LEFT} by the Routh--Hurwitz criterion "
         f"({step.cited}). {step.pointer('these signs')}"
     )
@@ -197,28 +234,22 @@ def _stable_part(step: Step, name: str) -> str:
                 f"The roots of {name} lie {_LEFT}, since they are those of a quadratic with positive "
                 f"coefficients ({leaves[0].cited}). {leaves[0].pointer('the signs')}"
             )
-    return f"Take {name} first. {argue(side)} Thus its roots lie {_LEFT}."
+    return f"Take {name} first. {argue(side)}"
 
 
 def _on_axis(step: Step, left: str, margin: Rational) -> str:
     """A polynomial in the squared frequency that is positive."""
     w, omega = step.w, step.w.plain(FREQUENCY)
     coefficients = margin.coefficients(FORMAL[-1])
-    named = [w.letter("d", r"\varsigma", "o", index=k) for k in range(len(coefficients))]
     with suppress(ComputationError):
-        forms = list(map(step.form, coefficients))
-        if size(whole := sp.Add(*(c * omega ** (2 * k) for k, c in enumerate(forms)))) < 25:
-            return display(f"{left} = {w.print(whole)} > 0") + "."
-        shown = [c if size(c) < 2 else name for name, c in zip(named, forms, strict=True)]
-        whole = sp.Add(*(c * omega ** (2 * k) for k, c in enumerate(shown)))
-        lines = [
-            f"{w.print(n)} = {w.print(c)}" for n, c in zip(shown, forms, strict=True) if n != c
-        ]
-        return f"{display(f'{left} = {w.print(whole)} > 0')}, where {display(*lines[::-1])}."
+        whole, where = named_polynomial(w, [*map(step.form, coefficients)], omega**2)
+        return f"{display(f'{left} = {whole} > 0')}{where}."
+    signs = (step.context.cell.sign(c) in Signs.NONNEGATIVE for c in coefficients)
     return (
-        f"{display(left + ' > 0')}. The left side is a polynomial of degree {len(coefficients) - 1} "
-        f"in ${w.print(omega**2)}$ whose numerator has {len(margin.top)} terms; the certificate "
-        "determines it."
+        f"{display(left + ' > 0')}. The left side is a polynomial of degree "
+        f"{len(coefficients) - 1} in ${w.print(omega**2)}$"
+        + " with nonnegative coefficients" * all(signs)
+        + f"; in the variables of the certificate its numerator has {len(margin.top)} terms."
     )
 
 
@@ -229,7 +260,8 @@ def _modulus(step: Step, name: str) -> str:
 @text_for("rouche")
 def rouche(step: Step, weights: list[Rational]) -> str:
     """No root can reach the imaginary axis."""
-    (factor, plain, parts), (_, F, P, Q) = _factor(step), _letters(step)
+    (plain, delayed), (_, F, P, Q) = step.goal.parts(Work(step.context)), _letters(step)
+    parts = [delayed[key].coefficients(EIGENVALUE) for key in sorted(delayed)]
     scales = [total(weights) / weight for weight in weights]
     moduli = [c * squared_modulus(part, _SQUARE) for c, part in zip(scales, parts, strict=True)]
     names = [f"{Q}_{{{k}}}" if parts[1:] else Q for k in range(1, len(parts) + 1)]
@@ -242,8 +274,10 @@ def rouche(step: Step, weights: list[Rational]) -> str:
     left = " - ".join([_modulus(step, P), *(term.strip() for term in terms)])
     margin = squared_modulus(plain, _SQUARE) - total(moduli)
     omega = step.w.print(step.w.plain(FREQUENCY))
+    step, named = step.naming([*chain(plain, *parts), *margin.coefficients(FORMAL[-1])])
     return (
-        f"{BREAK}Now take the factor {factor}. {_stable_part(step, f'${P}$')} Moreover "
+        f"{BREAK}{named}Now take the factor {_factor(step)[0]}. "
+        f"{_stable_part(step, f'${P}$')} Moreover "
         f"{_at_zero(step, plain, parts, '>')}, and for all ${omega} > 0$ "
         f"{_on_axis(step, left, margin)} {step.pointer('these signs')} Hence no root of ${F}$ can "
         f"lie on the imaginary axis or to its right, whatever the delay ({step.cited})."
@@ -284,7 +318,7 @@ def metzler(step: Step) -> str:
     signs = [_equal(step, rf"\det{{}}{name}_{{{k}}}", x, ">") for k, x in enumerate(minors, 1)]
     block = matrices({name: [list(map(step.tex, row)) for row in steady]})
     return (
-        f"{BREAK}In one diagonal block all couplings, present or delayed, are nonnegative. At "
+        f"{BREAK}Take a diagonal block in which all couplings, present or delayed, are nonnegative. At "
         f"${step.w.print(step.w.variable)} = 0$ the block is {block}, and its leading minors are "
         f"{statements.formulas(signs)}. {step.pointer('these signs')} So its roots lie {_LEFT}, "
         f"whatever the delays ({step.cited})."
@@ -295,7 +329,7 @@ def metzler(step: Step) -> str:
 def determinant_identity(step: Step, factor: sp.Expr) -> str:
     """A printed characteristic function."""
     times = "" if factor == 1 else f", multiplied by {inline(step.tex(factor))},"
-    used = [side for side in step.sides if side.lemma in ("solve", "split", "define")]
+    used = step.sides or step.context.cell.solved
     return (
         f"Expand the determinant of the characteristic matrix. The result{times} agrees with the "
         f"stated formula{', by the equilibrium equations,' * bool(used)} for all positive "

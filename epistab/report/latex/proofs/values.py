@@ -6,7 +6,7 @@ from typing import Any
 
 import sympy as sp
 
-from epistab.model.equilibrium import Equilibrium
+from epistab.model.equilibrium import Coordinate, Equilibrium
 from epistab.model.statements import R0, Characteristic, Comparison, Count, Printed, Stability
 from epistab.proof.checker.instance import Instance
 from epistab.proof.checker.values import Case, cases_of, failure
@@ -17,13 +17,14 @@ from epistab.report.latex.layout import bracketed, inline
 from epistab.report.latex.printer import number
 from epistab.report.latex.proofs.walk import Step, text_for
 from epistab.report.latex.sentences import capital, counted
-from epistab.report.latex.writer import Writer
+from epistab.report.latex.writer import GIVING_UP, Writer
+from epistab.symbolic.characteristic import characteristic
 
 
 def values(w: Writer, model: Any, skipped: Any = ()) -> str:
     """The model's values and kernels, after "take"."""
     numbers = [
-        f"{w.print(p)} = {w.print(w.plain(model.values[p]))}"
+        f"{w.print(p)} = {w.print.value(w.plain(model.values[p]))}"
         for p in model.parameters
         if p in model.values and p.name not in skipped
     ]
@@ -54,7 +55,7 @@ def _value(w: Writer, instance: Instance, case: Case, term: sp.Expr, digits: int
     if box is None:
         return []
     short = w.folded(term)
-    name = w.print(short) if size(short) < 25 else ""
+    name = w.print(short) if size(short) < 8 else ""
     if constant.is_Rational and len(str(constant)) < 9:
         return [f"{name} = {w.print(constant)}"]
     return [rf"{name} \approx {number(float(box.mid), digits)}"]
@@ -97,18 +98,18 @@ def computation(step: Step, values: dict[str, str]) -> str:
     found, words = [], []
     for case in (case for case in cases_of(instance, []) if case.admissible is not False):
         found += _points(w, step.context.claim.equilibria, case)
-        if not (isinstance(case.statement, Comparison) and case.statement.relation == "="):
-            found += (
-                x for x in _values(w, instance, case) if "^{" not in x[:12] or not case.points
-            )
+        equation = isinstance(case.statement, Comparison) and case.statement.relation == "="
+        listed = isinstance(case.statement, Printed) and isinstance(case.statement.term, Coordinate)
+        if not (equation or listed):
+            found += _values(w, instance, case)
         if isinstance(case.statement, Stability):
             some = "a root" if case.statement.kind == "unstable" else "no root"
             side = "open" if case.statement.kind == "unstable" else "closed"
             words.append(f" A certified count finds {some} in the {side} right half-plane.")
     numbers = f" gives {statements.formulas(dict.fromkeys(found))}" if found else " confirms it"
     return (
-        f"Nothing is left free, and evaluation in exact or interval arithmetic{numbers} "
-        f"({step.cited})." + "".join(dict.fromkeys(words))
+        f"Nothing is left free ({step.cited}), and evaluation in exact or interval "
+        f"arithmetic{numbers}." + "".join(dict.fromkeys(words))
     )
 
 
@@ -177,6 +178,7 @@ def _finding(step: Step, instance: Instance, case: Case, witness: Mapping[str, A
         return (
             f"at ${w.print(w.variable)} = 3/7$ and at ${w.print(w.variable)} = 13/11$ the stated "
             "formula is not the same nonzero multiple of the characteristic determinant."
+            + _true_function(step, statement)
         )
     if "limit" in witness:
         return (
@@ -198,6 +200,13 @@ def _finding(step: Step, instance: Instance, case: Case, witness: Mapping[str, A
     ):
         return "this state lies on the boundary of the region, and the flow there points out of it."
     return f"it is then false that {statements.clause(w, statement)}."
+
+
+def _true_function(step: Step, statement: Characteristic) -> str:
+    with suppress(*GIVING_UP):
+        at = statement.equilibrium.of(step.context.model)
+        return f" The true function is {inline(step.tex(characteristic(at, step.w.variable)))}."
+    return ""
 
 
 def complex_number(root: complex) -> str:

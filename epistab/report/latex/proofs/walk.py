@@ -1,8 +1,10 @@
 """The walk through a replayed certificate. Each lemma has a text of its own, or the generic one."""
 
 import inspect
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 import sympy as sp
@@ -43,6 +45,8 @@ class Step:
 
     w: Writer
     replayed: Replayed
+    names: Mapping[sp.Expr, sp.Expr] = field(default_factory=dict)
+    """Of sums that recur in its formulas."""
 
     def __getitem__(self, name: str) -> Any:
         kind = LEMMAS[self.lemma].arguments[name]
@@ -71,13 +75,19 @@ class Step:
     @property
     def sequels(self) -> list["Step"]:
         """The steps that carry on with the same goal."""
-        return [Step(self.w, p) for p in self.replayed.premises if p.goal.statement is self.goal]
+        return [
+            replace(self, replayed=p)
+            for p in self.replayed.premises
+            if p.goal.statement is self.goal
+        ]
 
     @property
     def sides(self) -> list["Step"]:
         """The steps that show the lemma's hypotheses, where these are not evident."""
         return [
-            Step(self.w, p) for p in self.replayed.premises if p.goal.statement is not self.goal
+            replace(self, replayed=p)
+            for p in self.replayed.premises
+            if p.goal.statement is not self.goal
         ]
 
     @property
@@ -88,7 +98,7 @@ class Step:
     def within(self, context: Context) -> "Step":
         """The same step, writing its formulas by another context's equations."""
         goal = replace(self.replayed.goal, context=context)
-        return Step(self.w, replace(self.replayed, goal=goal))
+        return replace(self, replayed=replace(self.replayed, goal=goal))
 
     def form(self, formula: Any) -> sp.Expr:
         """A formula, or a rational function of the cell's variables, as short as can be."""
@@ -96,9 +106,26 @@ class Step:
             short = self.w.shortener(self.context).of_value(formula)
         else:
             short = self.w.tidy(formula, self.context)
+        short = short.xreplace(self.names)
         if size(short) > LONGEST:
             raise TooLong("a formula is too long")
         return short
+
+    def naming(self, formulas: Iterable[Any]) -> tuple["Step", str]:
+        """The step with names for the sums that recur in these formulas, and a sentence on them."""
+        if self.names:
+            return self, ""
+        counts: Counter[sp.Expr] = Counter()
+        for formula in formulas:
+            with suppress(ComputationError):
+                counts.update(x for x in sp.preorder_traversal(self.form(formula)) if x.is_Add)
+        recurring = [x for x, n in counts.most_common() if n > 2 and n * (size(x) - 1) > 9][:3]
+        letters = (self.w.letter("w", r"\rho", "r", index=k) for k in (1, 2, 3))
+        names = dict(zip(recurring, letters, strict=False))
+        lines = statements.formulas(
+            f"{self.w.print(n)} = {self.w.print(x)}" for x, n in names.items()
+        )
+        return replace(self, names=names), f"Write {lines}. " * bool(names)
 
     def tex(self, formula: Any) -> str:
         """The same in LaTeX."""
@@ -124,17 +151,20 @@ def text_for(*lemmas: str) -> Callable[[Text], Text]:
 
 def argue(step: Step | None) -> str:
     """The proof from this step on."""
-    parts = []
+    parts: list[str | list[Step]] = []
     while step:
-        run, following = substitutions(step)
-        if run:
-            parts.append(TEXTS["solve"](run))
-            parts += ["The hypotheses then contradict each other."] * (following is None)
-            step = following
-            continue
-        text, step = _written(step)
-        parts.append(text)
-    return " ".join(filter(None, parts))
+        run, step = substitutions(step)
+        parts += [run] if run else []
+        if step is None:
+            parts.append("The hypotheses then contradict each other.")
+        else:
+            text, step = _written(step)
+            parts.append(text)
+    written = ""
+    for part in reversed(parts):  # a change of variables says only what the rest needs
+        text = part if isinstance(part, str) else TEXTS["solve"](part, written)
+        written = f"{text} {written}" if text and written else text or written
+    return written
 
 
 def _written(step: Step) -> tuple[str, Step | None]:
@@ -146,8 +176,8 @@ def _written(step: Step) -> tuple[str, Step | None]:
         try:
             written = text(step, **{name: step[name] for name in names})
             return written if isinstance(written, tuple) else (written, rest)
-        except (ComputationError, ZeroDivisionError):
-            pass
+        except (ComputationError, ZeroDivisionError, ValueError, LookupError):
+            pass  # a formula is too long, or the step has a shape that the text does not know
     return generic(step), rest
 
 

@@ -1,9 +1,13 @@
 """The equilibria as formulas."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 import sympy as sp
 
+from epistab.model.equilibrium import Equilibrium
+from epistab.model.statements import Comparison
+from epistab.model.symbols import t
+from epistab.model.system import Reading
 from epistab.report.latex import statements
 from epistab.report.latex.abbreviations import size
 from epistab.report.latex.layout import display, inline
@@ -13,7 +17,7 @@ from epistab.report.latex.writer import GIVING_UP, Writer
 from epistab.symbolic.formulas import Formula, equilibrium_formulas
 from epistab.symbolic.terms import collect_terms
 
-_LONGEST = 150
+_LONGEST = 1200
 _ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth")
 
 
@@ -56,16 +60,30 @@ def equilibria_section(w: Writer) -> Iterator[str]:
         yield capital(f"{counted(len(branches) - len(_ORDINALS), 'more')[:-1]} are left out here.")
 
 
+def _kind(w: Writer, branch: Formula) -> Equilibrium | None:
+    """The first named equilibrium whose conditions ask only what this branch has zero, or not."""
+    at = {w.model.state(name)(t): x for name, x in branch.coordinates.items()}
+    for equilibrium in (e for e in w.equilibria if not e.extreme):
+        signs = [c for c in equilibrium.conditions if isinstance(c, Comparison) and c.right == 0]
+        if len(signs) == len(equilibrium.conditions) and all(
+            c.left in at and c.relation == ("=" if at[c.left] == 0 else ">") for c in signs
+        ):
+            return equilibrium
+    return None
+
+
 def _branch(w: Writer, branch: Formula) -> str:
-    states = {
-        n: glyph(w.notation.name(n), Rank.VARIABLE, w.notation.place(n)) for n in branch.coordinates
+    kind = _kind(w, branch)
+    texs = {
+        n: w.print(w.plain(kind[n])) if kind else w.notation.name(n) for n in branch.coordinates
     }
+    states = {n: glyph(tex, Rank.VARIABLE, w.notation.place(n)) for n, tex in texs.items()}
     at = {x: states[n] for n, x in branch.coordinates.items() if x in branch.unknowns}
     branch = branch.at(at)
-    if size(sp.Tuple(*branch.coordinates.values(), *branch.equations)) > 8 * _LONGEST:
+    if size(sp.Tuple(*branch.coordinates.values(), *branch.equations)) > _LONGEST:
         return "the formulas are too long to print"
     solved = [
-        f"{w.notation.name(n)} = {w.print(w.tidy(x))}"
+        f"{texs[n]} = {w.print(min(map(w.tidy, [x, *_direct(w, n, branch, at.values())]), key=size))}"
         for n, x in branch.coordinates.items()
         if x != states[n]
     ]
@@ -79,6 +97,18 @@ def _branch(w: Writer, branch: Formula) -> str:
         parts.append(f"{names} {'are' if unknowns[1:] else 'is'} arbitrary")
     provided = f", provided that {statements.relations(w, branch.conditions, w.tidy)}"
     return ", where ".join(parts) + provided * bool(branch.conditions)
+
+
+def _direct(
+    w: Writer, name: str, branch: Formula, unknowns: Collection[sp.Expr]
+) -> Iterator[sp.Expr]:
+    """The coordinate by one equation in it and the unknowns, which elimination may have missed."""
+    own = Reading(w.model.state(name))
+    at = {Reading(w.model.state(n)): x for n, x in branch.coordinates.items() if x in unknowns}
+    for rate in w.model.system.steady_rates if at else ():
+        slope = rate.diff(own)
+        if slope != 0 and not slope.has(Reading) and rate.atoms(Reading) <= {own, *at}:
+            yield -rate.xreplace(at | {own: 0}) / slope
 
 
 def _equation(w: Writer, left: sp.Expr, unknowns: list[sp.Symbol]) -> str:

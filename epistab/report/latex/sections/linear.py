@@ -1,12 +1,14 @@
 """The linearisation at each equilibrium, and its factored characteristic equation."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import sympy as sp
 
 from epistab.algebra.linear import determinant, irreducible_blocks, submatrix
 from epistab.algebra.rational import Rational, total
+from epistab.errors import ComputationError
 from epistab.model.equilibrium import Equilibrium
 from epistab.model.kernels import AGE, Weight
 from epistab.model.model import Model
@@ -38,6 +40,18 @@ def transform(w: Writer, delay: Delay, model: Model | None = None) -> sp.Expr:
     index = weights.index(delay) + 1 if weights[1:] else ""
     letter = w.print(w.letter("K", r"\Psi", r"\Theta", index=index))
     return glyph(f"{letter}({w.print(w.variable)})", Rank.LAST)
+
+
+def named_polynomial(w: Writer, coefficients: list[sp.Expr], x: sp.Expr) -> tuple[str, str]:
+    """A polynomial by rising power, and if it is long a clause that names its coefficients."""
+    if size(sp.Tuple(*coefficients)) < 22:
+        return w.print(sp.Add(*(c * x**k for k, c in enumerate(coefficients)))), ""
+    names = [w.letter("d", "r", "e", "y", index=k) for k in range(len(coefficients))]
+    shown = [c if size(c) < 2 else name for name, c in zip(names, coefficients, strict=True)]
+    pairs = zip(shown[::-1], coefficients[::-1], strict=True)
+    lines = (f"{w.print(name)} = {w.print(c)}" for name, c in pairs if name != c)
+    whole = w.print(sp.Add(*(c * x**k for k, c in enumerate(shown))))
+    return whole, f", where {statements.formulas(lines)}"
 
 
 def linear_section(w: Writer) -> Iterator[str]:
@@ -115,6 +129,16 @@ class _Names:
         self.entries[name] = sign * rest
         return self.w.tidy(constant) + sign * name
 
+    def _users(self, coefficient: sp.Expr) -> sp.Expr | None:
+        """The user's own name for it, if there is one."""
+        ring, known = Shortener(()), [a for a in self.w.abbreviations.values() if not a.arguments]
+        meanings = {a.head: a.body for a in known} | {self.w.threshold: self.w.number or 0}
+        with suppress(ComputationError, ZeroDivisionError):
+            written_out = coefficient.xreplace(self.entries).xreplace(meanings)
+            alike = (a for a in known if a.body.atoms(Glyph) == written_out.atoms(Glyph))
+            return next((a.head for a in alike if not ring.value(a.body - written_out)), None)
+        return None
+
     def coefficients(self, terms: Terms) -> tuple[sp.Expr, list[str]]:
         """A factor, with the definitions of the names that it uses."""
         w, named, definitions = self.w, {}, []
@@ -131,7 +155,8 @@ class _Names:
             index = f"{group},{_degree(w, shape)}" if group and delayed[2:] else _degree(w, shape)
             wishes = ("b", "q", "v", "y") if group else ("a", "p", "r", "w")
             name = glyph(w.print(w.letter(*wishes, index=index)) + primes)
-            named[shape] = terms[shape] if size(terms[shape]) < 2 else name
+            short = terms[shape] if size(terms[shape]) < 2 else self._users(terms[shape])
+            named[shape] = name if short is None else short
             if named[shape] == name:
                 definitions.append(f"{w.print(name)} = {w.print(terms[shape])}")
         return quasipolynomial(w, named), definitions
@@ -178,6 +203,7 @@ def _at(w: Writer, equilibrium: Equilibrium, names: _Names) -> Iterator[str]:
         yield gave_up("The characteristic function", error)
         return
     written = [(*names.coefficients(terms), power) for terms, power in factors]
+    w.factors[equilibrium.name] = [factor for factor, _, _ in written]
     alone = len(written) == 1 and written[0][2] == 1
     product = " ".join(
         w.print(f)

@@ -1,15 +1,11 @@
 """The equations, the abbreviations, and what is assumed of the symbols."""
 
-import re
 from collections import defaultdict
 from collections.abc import Iterator
-
-import sympy as sp
 
 from epistab.model.ranges import NONNEGATIVE, POSITIVE, REAL, Range
 from epistab.model.symbols import t
 from epistab.report.latex import statements
-from epistab.report.latex.abbreviations import Abbreviation
 from epistab.report.latex.layout import display, inline
 from epistab.report.latex.sentences import series
 from epistab.report.latex.writer import Writer
@@ -23,7 +19,7 @@ def model_section(w: Writer) -> Iterator[str]:
     """Its paragraphs."""
     model = w.model
     rates = {state: w.folded(rate, but=["R0"]) for state, rate in model.equations.items()}
-    used = _closure(w, sp.Tuple(*rates.values()))
+    used = w.vocabulary
     if rates:
         equations = (f"{w.notation.name(x.name)}'(t) = {w.timed(f)}" for x, f in rates.items())
         where = f", where {_definitions(w, used)}" * bool(used)
@@ -42,27 +38,9 @@ def model_section(w: Writer) -> Iterator[str]:
         yield f"{lead} shall{' also' * bool(used)} use the notation {_definitions(w, others)}."
 
 
-def _definition(w: Writer, name: str) -> sp.Expr:
-    """Its body, with the abbreviations that its source mentions."""
-    source = w.model.scope.sources[name][1]
-    words = {w.model.scope.meant(word) for word in re.findall(r"`[^`]*`|\w+", str(source))}
-    return w.folded(w.abbreviations[name].body, but={*w.abbreviations} - (words - {name}))
-
-
-def _closure(w: Writer, formula: sp.Basic) -> list[str]:
-    """The abbreviations that a formula needs, directly or not."""
-    direct = [n for n, a in w.abbreviations.items() if _occurs(a, formula)]
-    needed = {*direct, *(inner for n in direct for inner in _closure(w, _definition(w, n)))}
-    return [name for name in w.abbreviations if name in needed]
-
-
-def _occurs(abbreviation: Abbreviation, formula: sp.Basic) -> bool:
-    return formula.has(abbreviation.head.func if abbreviation.arguments else abbreviation.head)
-
-
 def _definitions(w: Writer, names: list[str]) -> str:
     return display(
-        *(f"{w.timed(w.abbreviations[n].head)} = {w.timed(_definition(w, n))}" for n in names)
+        *(f"{w.timed(w.abbreviations[n].head)} = {w.timed(w.definition(n))}" for n in names)
     )
 
 

@@ -8,19 +8,21 @@ from epistab.continuation import Sweep, sweep
 from epistab.continuation.formula import DelayFormula
 from epistab.model.equilibrium import Equilibrium
 from epistab.model.model import Model
+from epistab.proof.checker.local import FREQUENCY
 from epistab.report.latex import statements
 from epistab.report.latex.abbreviations import size
 from epistab.report.latex.layout import display, inline
 from epistab.report.latex.notation import is_disease_free
 from epistab.report.latex.printer import number
 from epistab.report.latex.proofs.values import complex_number, rounded, values
+from epistab.report.latex.sections.linear import transform
 from epistab.report.latex.sentences import counted, gave_up, quote, series
 from epistab.report.latex.writer import GIVING_UP, Writer
 from epistab.spectrum import Stability, stability
 from epistab.symbolic.equilibria import Point, equilibria, select
 from epistab.symbolic.reproduction import reproduction_value
 
-_MOST_POINTS = 12
+_MOST_POINTS, _LONGEST = 12, 90
 _KINDS = {"hopf": "Hopf bifurcation", "boundary": "passage through the end of a range"}
 
 
@@ -119,9 +121,9 @@ def _followed(w: Writer) -> list[Equilibrium]:
 
 def _sweep(w: Writer, equilibrium: Equilibrium, delay: sp.Symbol, found: Sweep) -> Iterator[str]:
     name, tau = statements.name(w, equilibrium), w.print(delay)
-    omega = w.plain(sp.Symbol("omega#"))
+    omega = w.plain(FREQUENCY)
     for formula in found.formulas:
-        yield _formula(w, name, tau, omega, formula)
+        yield _formula(w, equilibrium, delay, formula)
     events = []
     for critical in found.critical:
         kind = _KINDS.get(critical.kind, f"{critical.kind} point")
@@ -153,28 +155,47 @@ def _sweep(w: Writer, equilibrium: Equilibrium, delay: sp.Symbol, found: Sweep) 
     )
 
 
-def _formula(w: Writer, name: str, tau: str, omega: sp.Expr, formula: DelayFormula) -> str:
-    def written(x: sp.Expr) -> sp.Expr:
-        return w.tidy(x.xreplace({formula.omega: omega}))
-
-    z, n, o = w.print(w.variable), w.notation.letter("n", "j"), w.print(omega)
-    theta = w.notation.letter(r"\theta", r"\phi")
-    P, Q = w.notation.letter("P", "U", r"\Pi"), w.notation.letter("Q", "Z", r"\Upsilon")
-    at = rf"(\mathrm{{i}} {o})"
-    polynomial, cosine, sine = map(written, (formula.polynomial, formula.cosine, formula.sine))
-    modulus = f"|{P}{at}|^{{2}} - |{Q}{at}|^{{2}}" + f" = {w.print(polynomial)}" * (
-        size(polynomial) < 60
+def _on_axis(
+    w: Writer, equilibrium: Equilibrium, delay: sp.Symbol, formula: DelayFormula
+) -> list[sp.Expr]:
+    """|P|² − |Q|², and the angle's cosine and sine, in the document's own names if it has any."""
+    omega, shift = w.plain(FREQUENCY), transform(w, delay)
+    factors = [factor for factor in w.factors.get(equilibrium.name, ()) if factor.has(shift)]
+    if len(factors) != 1:
+        parts = (formula.polynomial, formula.cosine, formula.sine)
+        return [w.tidy(part.xreplace({formula.omega: omega})) for part in parts]
+    plain = factors[0].xreplace({shift: 0})
+    (a, b), (c, d) = (_parts(w, x, omega) for x in (plain, factors[0].xreplace({shift: 1}) - plain))
+    gap, cosine, sine, scale = (
+        w.without_threshold().tidy(sp.expand(x))
+        for x in (a * a + b * b - c * c - d * d, -a * c - b * d, b * c - a * d, c * c + d * d)
     )
+    return [gap, cosine / scale, sine / scale]
+
+
+def _parts(w: Writer, polynomial: sp.Expr, omega: sp.Expr) -> list[sp.Expr]:
+    """The real and the imaginary part on the axis."""
+    value = sp.expand(polynomial.xreplace({w.variable: sp.I * omega}))
+    return [value.coeff(sp.I, 0), value.coeff(sp.I)]
+
+
+def _formula(w: Writer, equilibrium: Equilibrium, delay: sp.Symbol, formula: DelayFormula) -> str:
+    letter, (z, tau, o) = w.notation.letter, map(w.print, (w.variable, delay, w.plain(FREQUENCY)))
+    n, theta = letter("n", "j"), letter(r"\theta", r"\phi")
+    P, Q = letter("P", "U", r"\Pi", bare=True), letter("Q", "Z", r"\Upsilon")
+    at = rf"(\mathrm{{i}} {o})"
+    gap, cosine, sine = _on_axis(w, equilibrium, delay, formula)
+    modulus = f"|{P}{at}|^{{2}} - |{Q}{at}|^{{2}}" + f" = {w.print(gap)}" * (size(gap) < _LONGEST)
     angles = [rf"\mathrm{{e}}^{{-\mathrm{{i}} {theta}}} = -{P}{at}/{Q}{at}"]
-    if size(cosine) + size(sine) < 50:
+    if size(cosine) + size(sine) < _LONGEST:
         angles = [rf"\cos{{}}{theta} = {w.print(cosine)}", rf"\sin{{}}{theta} = {w.print(sine)}"]
     critical = rf"{tau} = \frac{{{theta} + 2 \pi {n}}}{{{o}}}"
+    implicit = f" The coefficients depend on ${tau}$, so this is an equation for it"
     return (
-        rf"At {name}, write the factor that holds the delay as ${P}({z}) + {Q}({z}) "
-        rf"\mathrm{{e}}^{{-{z} {tau}}}$. It has the roots ${z} = \pm \mathrm{{i}} {o}$, with "
-        f"${o} > 0$, exactly when {display(modulus + ' = 0')} and "
+        rf"At {statements.name(w, equilibrium)}, write the factor that holds the delay as "
+        rf"${P}({z}) + {Q}({z}) \mathrm{{e}}^{{-{z} {tau}}}$. It has the roots "
+        rf"${z} = \pm \mathrm{{i}} {o}$, with ${o} > 0$, exactly when {display(modulus + ' = 0')} and "
         + display(critical, rf"{n} = 0, 1, 2, \dots")
         + rf", where ${theta} \in [0, 2 \pi)$ is given by {statements.formulas(angles)}."
-        + f" Since the coefficients depend on ${tau}$, this is an equation for it (Beretta and "
-        "Kuang, 2002)." * formula.implicit
+        + f"{implicit} (Beretta and Kuang, 2002)." * formula.implicit
     )
