@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: verify test lint
+.PHONY: verify test lint notebooks
 
 verify: .venv/runtime
 	$(BIN)/epistab verify
@@ -15,6 +15,10 @@ lint: .venv/development
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# SAVE=1 also writes the new output into the notebooks.
+notebooks: .venv/notebooks
+	$(BIN)/jupyter execute --timeout 600 $(if $(SAVE),--inplace) notebooks/*.ipynb
+
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
@@ -24,4 +28,8 @@ $(BIN)/python:
 
 .venv/development: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	touch $@ .venv/runtime
+
+.venv/notebooks: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[notebooks]"
 	touch $@ .venv/runtime
