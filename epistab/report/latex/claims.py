@@ -54,7 +54,7 @@ def replayed(result: Result) -> Replayed | None:
 
 def claim_text(w: Writer, result: Result, proof: Replayed | None) -> str:
     """The statement, in the form that its verdict earns."""
-    claim = result.claim
+    claim, w.said = result.claim, set()
     statement, label = statements.sentence(w, claim), quote(claim.id)
     remarks = [*_remarks(w, result, proof)]
     remark = rf"\smallskip\noindent\emph{{Remark.}} {' '.join(remarks)}" * bool(remarks)
@@ -140,13 +140,15 @@ def overview(results: Sequence[Result]) -> str:
         f"{counts[v]} {'are' if counts[v] > 1 else 'is'} {v}" for v in Verdict if counts[v]
     )
     lead = f"Of the {len(results)} claims, {tally}." if results[1:] else ""
+    if lead and len(counts) == 1:
+        lead = f"All {len(results)} claims are {results[0].verdict}."
     if not any(result.verdict in _CERTIFIED for result in results):
         return lead
     return (
-        f"{lead} Each proof and counterexample is written from a certificate that a separate checker "
-        "has replayed in exact or interval arithmetic. Where the algebra is long we refer to that "
-        r"certificate, which \texttt{epistab verify} saves and \texttt{epistab check} replays. "
-        "A parameter that a statement does not fix is arbitrary within its range."
+        f"{lead} Each proof and counterexample is written from a certificate that a separate "
+        "checker has replayed in exact or interval arithmetic. Where the algebra is long we refer "
+        r"to that certificate, which \texttt{epistab verify} saves and \texttt{epistab check} "
+        "replays. A parameter that a statement does not fix is arbitrary within its range."
     )
 
 

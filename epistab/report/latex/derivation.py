@@ -34,7 +34,7 @@ _FRAGMENT = r"""% Needs \usepackage{amsmath, amsthm, graphicx}.
 
 @dataclass(frozen=True)
 class Derivation:
-    """A study in LaTeX. `results` are the verdicts on its claims, and `figures` its plots by name."""
+    """A study in LaTeX. `results` are the verdicts on its claims, and `figures` its plots."""
 
     title: str
     source: str = field(repr=False)

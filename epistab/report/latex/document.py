@@ -162,5 +162,9 @@ def _results(chosen: list[Claim], known: list[Result], budget: float) -> Iterato
             )
             found.append(next(same, None))
     missing = [claim for claim, result in zip(chosen, found, strict=True) if result is None]
-    fresh = verify_each(missing, budget=budget)
-    return (next(fresh) if result is None else result for result in found)
+    return _merged(found, verify_each(missing, budget=budget))
+
+
+def _merged(found: list[Result | None], fresh: Iterator[Result]) -> Iterator[Result]:
+    yield from (next(fresh) if result is None else result for result in found)
+    yield from fresh  # there is no more, but an iterator left unfinished would stop the workers

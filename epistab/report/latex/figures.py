@@ -102,7 +102,7 @@ def of_proof(
     for step in islice(functionals, int("functional" not in shown)):
         if verdicts and _has_history(w.model) and _covers(step, w.model):
             functional, until = spell(step["functional"]), _horizon(w.model, verdicts) / 2
-            caption = f"The functional in the proof of {label}, along the study's own solution."
+            caption = f"The functional of {label} and its derivative, along the study's solution."
             check = partial(check_functional, functional, w.model, until, 121)
             yield Illustration("functional", caption, check)
 

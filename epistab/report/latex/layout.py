@@ -117,12 +117,13 @@ def lines(tex: str) -> list[str]:
         ends.append(ends[-1] + width(tex[start:stop]))
     best: list[tuple[float, int]] = [(0.0, 0)]
     for k in range(1, len(places)):
-        options = []
+        options: list[tuple[float, int]] = []
         for j in range(k - 1, -1, -1):
             slack = LINE - 4 * bool(j) - (ends[k] - ends[j])
             if slack < 0 and options:
                 break
-            options.append((best[j][0] + 12 + places[k][1] + (slack / 12) ** 2, j))
+            stub = 20 * (ends[k] - ends[j] < 3)
+            options.append((best[j][0] + 12 + stub + places[k][1] + (slack / 12) ** 2, j))
         best.append(min(options))
     found, k = [], len(places) - 1
     while k:
@@ -189,12 +190,11 @@ def matrices(named: dict[str, list[list[str]]]) -> str:
 
 
 def closed(proof: str) -> str:
-    """With the mark that ends a proof on its last line, if that is a short display."""
-    pattern = rf"\[\n  ([^\n]*){END}(\n\\\]){AFTER}\.$"
-    last = re.search(pattern, proof.strip())
-    if last is None or width(last[1]) > LINE - 4:
-        return proof.strip()
-    return f"{proof.strip()[: last.end(1)]}. \\qedhere{last[2]}"
+    """With the mark that ends a proof on its last line, if that is a display with room for it."""
+    last = re.search(rf"([^\n]*){END}(\n[^\n]*){AFTER}\.$", proof := proof.strip())
+    if last is None or "gather" in last[2] or width(last[1]) > LINE - 4:
+        return proof
+    return f"{proof[: last.end(1)]}. \\qedhere{last[2]}"
 
 
 def punctuated(text: str) -> str:

@@ -1,5 +1,6 @@
 """Formulas in LaTeX, with terms and factors in the order in which people write them."""
 
+import re
 from decimal import Decimal
 from typing import Any
 
@@ -18,6 +19,7 @@ _OPERATORS = {
     sp.log: r"\ln", sp.sin: r"\sin", sp.cos: r"\cos", sp.tanh: r"\tanh", sp.gamma: r"\Gamma",
 }  # fmt: skip
 _CONSTANTS = {sp.pi: r"\pi", sp.E: r"\mathrm{e}", sp.oo: r"\infty", -sp.oo: r"-\infty"}
+_WORD = re.compile(r"\\text|\\mathrm\{\w\w")
 _WIDEST = LINE - 7
 """Of a part that no line can break, such as a fraction."""
 
@@ -173,7 +175,8 @@ class Printer:
         if not inside and len(outside) == 1 and self._rank(outside[0]) == Rank.VARIABLE:
             inside, outside = outside, []
         if width(self._factors(inside)) > _WIDEST:
-            inside, outside = [], above
+            inside = [f for f in inside if width(self(f)) < 4][:6]
+            outside = [f for f in above if f not in inside]
         rest = " " + self._factors(outside, alone=False) if outside else ""
         return rf"{sign}\frac{{{self._factors(inside)}}}{{{bottom}}}{rest}"
 
@@ -184,13 +187,12 @@ class Printer:
     def _factors(self, factors: list[sp.Expr], alone: bool = True) -> str:
         if len(factors) == 1 and alone:
             return self(factors[0])
-        ordered = sorted(factors, key=self._order)
-        joined = ""
-        for factor in ordered:
+        joined = previous = ""
+        for factor in sorted(factors, key=self._order):
             tex = bracketed(self(factor)) if factor.is_Add else self(factor)
-            worded = any(word in tex[:8] + joined[-16:] for word in (r"\mathrm{", r"\text"))
-            thin = r"\," * (worded and "mathrm{e}" not in tex[:11] + joined[-24:])
-            joined += (r" \cdot " if tex[0].isdigit() else f"{thin} ") * bool(joined) + tex
+            gap = r"\, " if _WORD.match(tex) or _WORD.match(previous) else " "
+            joined += (r" \cdot " if tex[0].isdigit() else gap) * bool(joined) + tex
+            previous = tex
         return joined or "1"
 
     def _power(self, base: sp.Expr, exponent: sp.Expr) -> str:
@@ -220,7 +222,7 @@ class Printer:
     def _integral(self, x: sp.Integral) -> str:
         *inner, (variable, lower, upper) = x.limits
         body = sp.Integral(x.function, *inner) if inner else x.function
-        tex = bracketed(self(body)) if body.is_Add else self(body)
+        tex = bracketed(self(body)) if body.is_Add or self(body)[0] == "-" else self(body)
         limits = f"_{{{self._flat(lower)}}}^{{{self._flat(upper)}}}"
         return rf"\int{limits}{{}}{tex}\,\mathrm{{d}}{self(variable)}"
 
@@ -230,6 +232,8 @@ class Printer:
             short = width(inside) < 12 and r"\int" not in inside
             power = rf"\mathrm{{e}}^{{{self._exponent(x.args[0])}}}"
             return power if short else r"\exp" + bracketed(inside)
+        if isinstance(x, sp.Heaviside):
+            return r"\operatorname{step}" + bracketed(self(x.args[0]))
         if isinstance(x, sp.Abs):
             return bracketed(inside, "||")
         if isinstance(x, sp.Min | sp.Max):
@@ -256,6 +260,8 @@ def _rational(x: sp.Rational, least: int = 5) -> str:
     """A decimal where people would have typed one, and otherwise a fraction."""
     if x.q == 1:
         return str(x.p)
+    if x.q > 10**6 and abs(x.p) < 1000 and sp.Rational(f"{float(x):.12g}") == x:
+        return number(float(x), 12)
     if 10**12 % x.q == 0 and abs(x.p) < 10**15 and x.q >= least:
         return f"{Decimal(x.p) / Decimal(x.q):f}"
     return rf"{'-' * (x.p < 0)}\frac{{{abs(x.p)}}}{{{x.q}}}"

@@ -23,6 +23,7 @@ from epistab.model.statements import (
     derivative,
 )
 from epistab.proof.checker.premises import conjuncts, presumed
+from epistab.report.latex.abbreviations import size
 from epistab.report.latex.layout import bracketed, display, inline
 from epistab.report.latex.sentences import capital, counted, quote, series
 from epistab.report.latex.writer import Writer
@@ -56,7 +57,7 @@ def relation(w: Writer, statement: Statement, form: Form | None = None) -> str:
         parts = [(relation(w, m, form), isinstance(m, Both | Either)) for m in statement.members]
         return rf" \text{{ {word} }} ".join(bracketed(x) if inner else x for x, inner in parts)
     assert isinstance(statement, Comparison)
-    left, right = (w.print((form or w.folded)(x)) for x in (statement.left, statement.right))
+    left, right = (_side(w, x, form, statement) for x in (statement.left, statement.right))
     if left == right and statement.left != statement.right:  # the claim is what R0 stands for
         left = _RADIUS if statement.left == R0 else left
         right = _RADIUS if statement.right == R0 else right
@@ -65,14 +66,23 @@ def relation(w: Writer, statement: Statement, form: Form | None = None) -> str:
     return f"{left} {RELATIONS[statement.relation]} {right}"
 
 
+def _side(w: Writer, side: sp.Expr, form: Form | None, statement: Comparison) -> str:
+    """The formula for R0, when it is compared with a number, is written as R0."""
+    numeric = statement.left.is_Rational or statement.right.is_Rational
+    if numeric and size(side) > 1.5 and w.plain(side) == w.number:
+        return w.print(w.threshold)
+    return w.print((form or w.folded)(side))
+
+
 def relations(w: Writer, statements: Iterable[Statement], form: Form | None = None) -> str:
     """Several formulas in a sentence, with a < b and b < c joined as a < b < c."""
     chains: list[str] = []
-    previous = None
+    previous, statements = None, list(statements)
     for statement in statements:
         tex = relation(w, statement, form)
+        tex = bracketed(tex) if isinstance(statement, Either) and statements[1:] else tex
         if isinstance(statement, Comparison) and previous == statement.left and previous != 0:
-            chains[-1] += tex[len(w.print((form or w.folded)(statement.left))) :]
+            chains[-1] += tex[len(_side(w, statement.left, form, statement)) :]
         else:
             chains.append(tex)
         previous = statement.right if isinstance(statement, Comparison) else None
@@ -129,9 +139,12 @@ def clause(w: Writer, statement: Statement) -> str:
             bounds = (_limit(w, m) for m in members if isinstance(m, Limit))
             return f"every admissible solution has {formulas(bounds)}"
         case Both(members):
-            return ", and ".join(clause(w, group) for group in _grouped(members))
+            groups = _grouped(members)
+            return ", and ".join("either " * isinstance(x, Either) + clause(w, x) for x in groups)
         case Either(members):
-            return series((clause(w, member) for member in members), "or")
+            return (", or " if any(isinstance(m, Both) for m in members) else " or ").join(
+                "both " * isinstance(member, Both) + clause(w, member) for member in members
+            )
         case Comparison():
             return clause(w, Both((statement,)))
         case Printed():
@@ -209,10 +222,14 @@ def _limit(w: Writer, statement: Limit) -> str:
     return rf"\{statement.kind}_{{t \to \infty}}{{}}{tex} {RELATIONS[statement.relation]} {bound}"
 
 
-def _printed(w: Writer, statement: Printed) -> str:
+def digits(statement: Printed) -> str:
+    """The printed number."""
     mantissa, _, exponent = statement.digits.lower().partition("e")
-    scale = rf" \cdot 10^{{{int(exponent)}}}" if exponent else ""
-    return rf"{w.print(w.folded(statement.term))} \approx {mantissa}{scale}"
+    return mantissa + (rf" \cdot 10^{{{int(exponent)}}}" if exponent else "")
+
+
+def _printed(w: Writer, statement: Printed) -> str:
+    return rf"{w.print(w.folded(statement.term))} \approx {digits(statement)}"
 
 
 def _count(w: Writer, equilibrium: Equilibrium, sign: str, number: int) -> str:

@@ -21,8 +21,9 @@ _MATHEMATICAL = {
     "{": r"\{", "}": r"\}", "$": r"\$", "\\": r"\backslash", "~": r"\sim", "•": r"\bullet",
 }  # fmt: skip
 _TEXTUAL = {
+    "…": r"\dots{}",
     "#": r"\#", "%": r"\%", "&": r"\&", "_": r"\_", "^": r"\^{}", '"': "''", "`": "{`}",
-    "–": "--", "—": "---", "‘": "{`}", "’": "'", "“": "``", "”": "''", "…": r"\dots{}",
+    "–": "--", "—": "---", "‘": "{`}", "’": "'", "“": "``", "”": "''",
     "ß": r"\ss{}", "ø": r"\o{}", "Ø": r"\O{}", "æ": r"\ae{}", "Æ": r"\AE{}", "œ": r"\oe{}",
     "Œ": r"\OE{}", "ł": r"\l{}", "Ł": r"\L{}", "ı": r"\i{}",
 }  # fmt: skip
@@ -56,7 +57,7 @@ def _character(character: str) -> str:
         return rf"\ensuremath{{{symbol}}}"
     if " " < character <= "~":
         return character
-    base, *marks = unicodedata.normalize("NFKD", character)
+    base, *marks = list(unicodedata.normalize("NFKD", character))
     if base.isascii() and base.isalpha() and all(mark in _ACCENTS for mark in marks):
         for mark in marks:
             base = f"\\{_ACCENTS[mark]}{{{base}}}"
@@ -75,15 +76,10 @@ def _symbol(character: str) -> str:
 
 def prose(text: str) -> str:
     """The engine's own sentences, with the formulas in them set as mathematics."""
-    words = text.split()
-    formal = [_is_formula(word) for word in words]
-    for k, word in enumerate(words):
-        if word in ("a", "A"):  # a letter only beside an operator
-            beside = (words[j] for j in (k - 1, k + 1) if 0 <= j < len(words))
-            formal[k] = any(other in (*"+−=<>≤≥", "where", "is") for other in beside) and not (
-                word == "a" and words[k - 1] in ("is", "where")
-            )
-    parts = [_formula(w) if f else escape(w) for w, f in zip(words, formal, strict=True)]
+    words, parts = text.split(), []
+    for before, word, after in zip(["", *words], words, [*words[1:], ""], strict=False):
+        letter = word in ("a", "A") and bool({before, after} & {*"+−=<>≤≥"} or after == "is")
+        parts.append(_formula(word) if letter or _is_formula(word) else escape(word))
     return " ".join(parts).replace("$ $", " ")
 
 

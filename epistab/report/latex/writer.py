@@ -2,7 +2,7 @@
 
 import copy
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -12,9 +12,8 @@ from sympy.core.function import AppliedUndef
 from epistab.algebra.intervals import Undefined
 from epistab.errors import ComputationError, InputError
 from epistab.model.claim import Claim
-from epistab.model.equilibrium import Coordinate, Equilibrium
+from epistab.model.equilibrium import Coordinate
 from epistab.model.model import Model
-from epistab.model.scope import Scope
 from epistab.model.statements import ReproductionNumber
 from epistab.model.symbols import by_name, t
 from epistab.model.system import Reading
@@ -23,26 +22,11 @@ from epistab.report.latex.abbreviations import Abbreviation, fold, rebuilt, size
 from epistab.report.latex.notation import Glyph, Notation, Rank, glyph, symbol
 from epistab.report.latex.printer import Printer
 from epistab.report.latex.shortening import Shortener
+from epistab.report.latex.symbols import LOCAL, Bound, Typed, moves, studied
 from epistab.symbolic.polynomials import Unsettled
 from epistab.symbolic.reproduction import reproduction_number
 
 GIVING_UP = (ComputationError, InputError, Unsettled, Undefined)
-
-
-class Bound(sp.Symbol):
-    """A variable of integration. Unlike a Dummy it equals any other of its name."""
-
-
-class _Typed(Scope):
-    """Reads a formula and leaves its abbreviations standing."""
-
-    def __init__(self, names: Any, definitions: Any, heads: Mapping[str, Abbreviation]) -> None:
-        super().__init__(names, definitions)
-        self.heads = heads
-
-    def abbreviation(self, name: str) -> tuple[tuple[sp.Symbol, ...], sp.Expr]:
-        found = self.heads[name]
-        return tuple(x for x in found.arguments if x != t), found.head
 
 
 class Writer:
@@ -58,8 +42,10 @@ class Writer:
         self._sums: list[tuple[sp.Expr, sp.Expr]] = []
         self.factors: dict[str, list[sp.Expr]] = {}
         """Of the characteristic function at each equilibrium, as the document has written them."""
+        self.said: set[str] = set()
+        """The changes of variables that the present proof has stated."""
         self._ages: dict[str, int] = {}
-        self.equilibria = _equilibria(model, claims)
+        self.equilibria = studied(model, claims)
         free = [s.name for claim in claims for s in claim.free_symbols]
         names = [*model.state_names, *model.scope.names, *model.scope.sources, *free]
         self.notation = Notation(names, self.equilibria)
@@ -119,7 +105,7 @@ class Writer:
         """An abbreviation's body as it was typed, with the other abbreviations in it."""
         scope, own = self.model.scope, self.abbreviations[name]
         names, source = scope.sources[name]
-        typed = _Typed(scope.names, self.model.definitions, self.abbreviations)
+        typed = Typed(scope.names, self.model.definitions, self.abbreviations)
         return self.plain(typed.formula(source, dict(zip(names, own.arguments, strict=False))))
 
     def needed(self, formula: sp.Basic) -> list[str]:
@@ -164,16 +150,20 @@ class Writer:
         return self._shorteners[key][1]
 
     def _tidy(self, formula: sp.Expr, context: Context | None) -> sp.Expr:
-        if not _moves(formula):
+        if not moves(formula):
             return self._constant(formula, context)
+        if isinstance(formula, sp.Integral):
+            body = self._tidy(formula.function, context)
+            outside, inside = body.as_independent(t, *formula.variables, as_Add=False)
+            return outside * sp.Integral(inside, *formula.limits)
         if not (formula.is_Add or formula.is_Mul):
             kept = isinstance(formula, AppliedUndef) and formula.func != self.volterra
             return formula if kept else rebuilt(formula, lambda x: self._tidy(x, context))
         groups = defaultdict(list)
         for term in sp.Add.make_args(formula):
             factors = sp.Mul.make_args(term)
-            shape = sp.Mul(*(self._tidy(f, context) for f in factors if _moves(f)))
-            groups[shape].append(sp.Mul(*(f for f in factors if not _moves(f))))
+            moving = sp.Mul(*(self._tidy(f, context) for f in factors if moves(f)))
+            groups[moving].append(sp.Mul(*(f for f in factors if not moves(f))))
         return sp.Add(*(self._constant(sp.Add(*c), context) * x for x, c in groups.items()))
 
     def _constant(self, formula: sp.Expr, context: Context | None) -> sp.Expr:
@@ -250,7 +240,7 @@ class Writer:
                 label, len(self._ages) + (len(self.model.system.weights) > 1)
             )
             return glyph(self.notation.local("u") + f"_{{{index}}}" * bool(index))
-        wishes, rank = _LOCAL.get(stem, ((symbol(stem), r"\xi"), Rank.LATIN))
+        wishes, rank = LOCAL.get(stem, ((symbol(stem), r"\xi"), Rank.LATIN))
         counted = label.isdigit() and (stem, label) != ("delta", "0")
         return self.letter(*wishes, index=label * counted, rank=rank)
 
@@ -261,35 +251,5 @@ class Writer:
         return Bound("#" + self.notation.local(variable.name) + primes)
 
 
-_LOCAL = {
-    "epsilon": ((r"\varepsilon", r"\eta", r"\kappa"), Rank.GREEK),
-    "delta": ((r"\delta", r"\Delta", r"\chi"), Rank.GREEK),
-    "omega": ((r"\omega", r"\nu", r"\xi"), Rank.VARIABLE),
-    "level": (("N", r"\ell"), Rank.LATIN),
-    "x": (("x", "y", r"\xi"), Rank.VARIABLE),
-}
-
-
-def _moves(formula: sp.Expr) -> bool:
-    """Whether it holds time, a variable of integration, or the variable of a polynomial."""
-    return any(
-        s == t
-        or isinstance(s, Bound | sp.Dummy)
-        or (isinstance(s, Glyph) and s.parts[0] > Rank.SUM)
-        for s in formula.free_symbols
-    )
-
-
 def _is_radical(power: sp.Pow) -> bool:
     return not power.exp.is_Integer and power.base.is_Add
-
-
-def _equilibria(model: Model, claims: Sequence[Claim]) -> list[Equilibrium]:
-    """Those that the model or a claim names, or else the disease-free one and the general one."""
-    named = dict(model.equilibria)
-    for claim in claims:
-        named |= {name: e.of(model) for name, e in claim.equilibria.items() if name not in named}
-    if named or not model.states:
-        return list(named.values())
-    absent = [sp.Eq(state(t), 0, evaluate=False) for state in model.infected]
-    return [*([model.equilibrium(*absent)] if absent else []), Equilibrium(model, "E[any]")]

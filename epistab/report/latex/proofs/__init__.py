@@ -1,6 +1,7 @@
 """Proofs in words, from the steps that the checker has replayed."""
 
 from epistab.report.latex.proofs import (  # noqa: F401  (they register texts)
+    axis,
     counting,
     functionals,
     limits,

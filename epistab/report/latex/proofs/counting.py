@@ -56,11 +56,9 @@ def as_roots(
             "with a positive slack for each inequality, and solved for one quantity after another, "
             f"they leave a relation that the signs of its terms rule out. {step.pointer()}"
         )
-    if len(polynomial) == 2 and not coordinate.free_symbols and (least, most) == (1, 1):
-        if not sp.Tuple(*point).has(ROOT) and all(c.is_number for c in polynomial):
-            return (
-                f"Substitution shows that the only {kind} is given by {statements.formulas(curve)}."
-            )
+    constant = not sp.Tuple(coordinate, *polynomial).free_symbols and not sp.Tuple(*point).has(ROOT)
+    if constant and (least, most) == (1, 1):
+        return f"Substitution shows that the only {kind} is given by {statements.formulas(curve)}."
     onto, into = "each positive root gives an " + kind, f"each {kind} comes from a positive root"
     ways = [onto] * (least > 0) + [into] * (most < UNLIMITED)
     if len(ways) == 2:
@@ -141,11 +139,12 @@ def rival(step: Step, equilibrium: str, point: list[sp.Expr]) -> str:
         inline(statements.point(step.w, coordinates)) if size(sp.Tuple(*coordinates)) < 70 else ""
     )
     quantity = inline(step.w.print(step.w.folded(chosen.extreme.quantity)))
+    name = statements.name(step.w, chosen)
     beyond = "larger" if chosen.extreme.kind == "largest" else "smaller"
     return (
         f"The point {place or 'given in the certificate'} would be an equilibrium of the same kind "
-        f"if its {quantity} were {beyond} than that of {statements.name(step.w, chosen)}, so by the "
-        f"choice of {statements.name(step.w, chosen)} it is not ({step.cited}). {step.pointer()}"
+        f"if its {quantity} were {beyond} than that of {name}, so by the "
+        f"choice of {name} it is not ({step.cited}). {step.pointer()}"
     )
 
 

@@ -17,7 +17,7 @@ from epistab.report.latex.abbreviations import size
 from epistab.report.latex.layout import display, inline
 from epistab.report.latex.notation import Rank, glyph
 from epistab.report.latex.proofs.solutions import rate, state, states
-from epistab.report.latex.proofs.walk import BREAK, Step, argue, text_for
+from epistab.report.latex.proofs.walk import BREAK, LONGEST, Step, argue, summary, text_for
 from epistab.symbolic.derivative import needs_past_equations, orbital_derivative
 from epistab.symbolic.terms import collect_terms
 
@@ -110,7 +110,7 @@ def _decrease(
     using = " and the relations at the equilibrium" * bool(step.context.equilibria)
     return (
         f"Inserting the equations{using}, and collecting terms, we get {display(line)}{clause}. "
-        + step.pointer("the signs")
+        + summary([s for s in step.sides if "V′" in getattr(s.goal, "role", "")], "the signs")
     )
 
 
@@ -168,11 +168,12 @@ def invariance(
         f"{step.tex(state(step, n))} = {step.tex(x)}" for n, x in point.items()
     )
     return (
-        rf"{BREAK}\emph{{The functional.}} We work on the limit sets. {_functional(step, functional)} "
+        rf"{BREAK}\emph{{The functional.}} We work on the limit sets. "
+        f"{_functional(step, functional)} "
         f"{_decrease(step, limit_set(Work(step.context)), functional, volterra, others)} Take the "
-        f"solutions along which each term on the right vanishes{_vanishing(step, volterra)}. {inner} "
-        f"Along them {ends}, and by LaSalle's invariance principle ({step.cited}) this holds on all "
-        "the limit sets."
+        f"solutions along which each term on the right vanishes{_vanishing(step, volterra)}. "
+        f"{inner} Along them {ends}, and by LaSalle's invariance principle ({step.cited}) this "
+        "holds on all the limit sets."
     )
 
 
@@ -184,7 +185,9 @@ def along_solutions(step: Step, volterra: Volterra, others: list[sp.Expr]) -> st
     lines = []
     for term in by_name(goal.atoms(derivative)):
         slope = rate(step, Work(step.context).expanded(term.args[0]))
-        lines.append(f"{w.print(w.folded(term))} = {step.tex(slope)}")
+        options = [slope, sp.expand_mul(slope)] if size(slope) < LONGEST else [slope]
+        short = min((w.tidy(option, step.context) for option in options), key=size)
+        lines.append(f"{w.print(w.folded(term))} = {w.print(short)}")
     text = f"By the chain rule and Leibniz's rule ({step.cited}), {statements.formulas(lines)}."
     if volterra or others:
         small, large = (goal.left, goal.right) if "<" in goal.relation else (goal.right, goal.left)

@@ -6,12 +6,14 @@ from contextlib import suppress
 import sympy as sp
 
 from epistab.algebra.rational import total
+from epistab.algebra.signs import Signs
 from epistab.errors import ComputationError
 from epistab.model.statements import Comparison, Statement
 from epistab.model.symbols import t
 from epistab.proof.checker.goals import Sign
 from epistab.proof.checker.limit_sets import Always, supremum
 from epistab.proof.checker.premises import conjuncts
+from epistab.proof.checker.regions import limit_set
 from epistab.proof.checker.work import Work, in_states
 from epistab.report.latex import statements
 from epistab.report.latex.abbreviations import size
@@ -80,7 +82,7 @@ def _slope(step: Step, function: sp.Expr) -> str:
 
 
 def numeric_bound(step: Step) -> tuple[str, bool, float] | None:
-    """The state, whether the bound is from above, and the number, if the step shows such a bound."""
+    """If the step bounds a state by a number: its name, whether from above, and the number."""
     if step.lemma != "maximum_principle" or len(functions := step["functions"]) != 1:
         return None
     constant, moving = functions[0].as_independent(t, as_Add=True)
@@ -109,6 +111,8 @@ def fluctuation(
     equal = [paired or (_is_signed(step, f) and relation == "<=") for f in functions]
     pairs = zip(functions, equal, strict=True)
     ends = statements.formulas(_sides(step, f, "=" if e else relation) for f, e in pairs)
+    if not consequences and _is_immediate(step, functions):
+        return f"It follows that {ends} on the limit sets. {step.pointer()}"
     slopes = statements.formulas(_slope(step, f) for f in functions)
     if not consequences and all(_is_relaxation(step, f) for f in functions):
         return f"On the limit sets {slopes}, which forces {ends} ({step.cited})."
@@ -121,8 +125,8 @@ def fluctuation(
     falling = "the modulus" if paired else "the function"
     return (
         f"{BREAK}Let ${delta}$ be the largest value of {largest} on a limit set, and suppose that "
-        f"{supposed}.{within}We have {slopes}. Where {falling} equals ${delta}$, the facts found so far "
-        f"make it strictly decreasing{_estimate(step, functions)}, which is absurd. "
+        f"{supposed}.{within}We have {slopes}. Where {falling} equals ${delta}$, the facts "
+        f"found so far make it strictly decreasing{_estimate(step, functions)}, which is absurd. "
         f"{step.pointer('the sign')} Hence {ends} on the limit sets ({step.cited})."
     )
 
@@ -163,9 +167,19 @@ def _estimate(step: Step, functions: list[sp.Expr]) -> str:
 
 
 def _is_relaxation(step: Step, function: sp.Expr) -> bool:
-    """Whether the derivative holds nothing that moves but the function's own states, undelayed."""
-    kinds = step.w.model.states
-    return _rate(step, function).atoms(*kinds) <= function.atoms(*kinds) and not step.pointer()
+    """Whether the function's derivative is evidently a negative multiple of the function."""
+    region = limit_set(Work(step.context))
+    slope, value = region.value(_rate(step, function)), region.value(function)
+    value = region.cell.current(value)
+    return bool(value) and region.cell.sign(region.cell.current(slope) / value) == Signs.NEGATIVE
+
+
+def _is_immediate(step: Step, functions: list[sp.Expr]) -> bool:
+    """Whether the facts rule out a positive maximum before its derivative is looked at."""
+    tops = [side for side in step.sides if isinstance(side.goal, Sign)]
+    if tops and all(settled(top).context.cell.empty for top in tops):
+        return True
+    return not any(Work(step.context).value(_rate(step, function)) for function in functions)
 
 
 @text_for("instant")
@@ -190,7 +204,7 @@ def stationary(step: Step, function: sp.Expr, level: sp.Expr, rate: sp.Expr) -> 
     """The LaSalle step: a constant has no derivative."""
     constant = inline(f"{step.tex(function)} = {step.tex(level)}")
     slope = inline(f"0 = {primed(step, step.form(function))} = {step.tex(rate)}")
-    return f"{_inner(step)} In particular {constant} there at all times, and so {slope}."
+    return f"{_inner(step)} As {constant} at all times there, {slope}."
 
 
 @text_for("contraction")

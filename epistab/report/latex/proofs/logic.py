@@ -47,50 +47,46 @@ def _rearranged(variable: sp.Expr, value: sp.Expr) -> tuple[sp.Expr, ...]:
 @text_for("solve")
 def change_of_variables(run: list[Step], later: str) -> str:
     """One sentence for a run of substitutions. A slack that the later text lacks is left out."""
-    w, slacks, solved = run[0].w.without_threshold(), [], []
+    w, context = run[0].w, run[-1].context
     if any(step.lemma == "determinant_identity" for step in run[-1].sequels):
         return ""
-    unused = {
-        _variable(step, name)
-        for step in run
-        for name in (*step.context.cell.names, step.replayed.arguments.get("name", ""))
-        if name.startswith("epsilon#") and w.print(_variable(step, name)) not in later
-    }
-    for step in (step for step in run if step.lemma in ("define", "solve")):
-        variable = _variable(step, step["name" if step.lemma == "define" else "variable"])
-        if variable in unused or variable.has(sp.Min, sp.Max):
-            continue
-        with suppress(ComputationError):
-            value = step["value"]
-            if step.lemma == "define":
-                formula, signs = (
-                    f"{w.print(variable)} = {step.tex(value)}",
-                    step.context.cell.sign(value),
-                )
-                slacks.append(formula if signs == Signs.ANY else signed(formula, signs))
-                continue
-            variable, short = _rearranged(variable, w.shortener(step.context).of_value(value))
-            trivial = w.print(short) == w.print(variable)
-            if size(short) < _LONGEST_CHANGE and not (trivial or short.has(*unused)):
-                solved.append(f"{w.print(variable)} = {w.print(short)}")
-    names = [
-        name
-        for s in run
-        if s.lemma == "define" and (name := w.print(_variable(s, s["name"]))) in later
+    names = (*context.cell.names, *(step["name"] for step in run if step.lemma == "define"))
+    slacks = (_variable(run[-1], name) for name in names if name.startswith("epsilon#"))
+    unused = {slack for slack in slacks if w.print(slack) not in later}
+    parts = [
+        _slack(s) for s in run if s.lemma == "define" and _variable(s, s["name"]) not in unused
     ]
-    lost = [f"${name}$" for name in names if not any(x.startswith(name) for x in slacks)]
-    parts = [f"Put {statements.formulas(slacks)}."] * bool(slacks)
-    parts += [f"The certificate defines {series(lost)}."] * bool(lost)
-    meanings = (x for step in run for x in step.context.meanings.values())
-    if solved and any(x.has(Coordinate) for x in meanings):
-        parts.append(
-            f"The equilibrium equations, with the hypotheses, give {statements.formulas(solved)}."
-            if run[0].context.claim.given
-            else f"The equilibrium equations give {statements.formulas(solved)}."
-        )
-    elif solved:
-        parts.append(f"By the hypotheses {statements.formulas(solved)}.")
-    return " ".join(parts)
+    if solved := [x for s in run if s.lemma == "solve" and (x := _solution(s, unused))]:
+        if not any(meaning.has(Coordinate) for meaning in context.meanings.values()):
+            lead = "By the hypotheses"
+        else:
+            assumed = ", with the hypotheses," * bool(context.claim.given)
+            lead = f"The equilibrium equations{assumed} give"
+        parts.append(f"{lead} {statements.formulas(solved)}.")
+    new = [part for part in parts if part not in w.said or part.startswith("Put")]
+    w.said.update(parts)
+    return " ".join(new)
+
+
+def _slack(step: Step) -> str:
+    name, signs = step.w.print(_variable(step, step["name"])), step.context.cell.sign(step["value"])
+    try:
+        formula = f"{name} = {step.tex(step['value'])}"
+    except ComputationError:
+        return f"The certificate defines ${name}$."
+    return f"Put {inline(formula if signs == Signs.ANY else signed(formula, signs))}."
+
+
+def _solution(step: Step, unused: set[sp.Expr]) -> str:
+    """The equation that an elimination uses, if it is worth stating."""
+    w, variable = step.w.without_threshold(), _variable(step, step["variable"])
+    if variable not in unused and not variable.has(sp.Min, sp.Max):
+        with suppress(ComputationError):
+            left, right = _rearranged(variable, w.shortener(step.context).of_value(step["value"]))
+            trivial = w.print(left) == w.print(right)
+            if size(right) < _LONGEST_CHANGE and not (trivial or right.has(*unused)):
+                return f"{w.print(left)} = {w.print(right)}"
+    return ""
 
 
 @text_for("hypotheses")
@@ -112,9 +108,7 @@ def conjunction(step: Step) -> str:
     equations = equations if equations[1:] else []
     parts = [argue(side) for side in step.sides if side not in equations]
     if equations:
-        placed = any(side.goal.atoms(Coordinate) for side in equations)
-        how = "by the equilibrium equations" if placed else "once they are written out"
-        parts.append(f"The two sides of each stated equation agree, {how}.")
+        parts.append(f"The two sides of each stated equation agree, by {_premises(equations)}.")
     return BREAK.join(part.strip() for part in dict.fromkeys(parts))
 
 
@@ -155,15 +149,23 @@ def comparison(step: Step) -> str:
 def _agreement(step: Step, own: list[Step]) -> str:
     w, goal = step.w, step.goal
     if goal.atoms(type(R0)):
+        number = w.without_threshold().tidy(Work(step.context).expanded(R0))
         return (
-            "The spectral radius of the next-generation matrix is "
-            f"{inline(w.print(w.without_threshold().tidy(Work(step.context).expanded(R0))))}"
-            ", and with it the two sides agree."
+            f"The spectral radius of the next-generation matrix is {inline(w.print(number))}, "
+            "and with it the two sides agree."
         )
-    if own or goal.atoms(Coordinate) or step.context.cell.facts:
-        how = "the equilibrium equations" if goal.atoms(Coordinate) else "the hypotheses"
-        return f"By {how}, the difference of the two sides is zero."
-    return "Written out over a common denominator, the two sides agree."
+    if not (own or goal.atoms(Coordinate) or step.context.claim.given):
+        return "Written out over a common denominator, the two sides agree."
+    equation = statements.relations(w, [goal])
+    short = equation.startswith("$") and len(equation) < 60
+    return f"By {_premises([step])}, {equation if short else 'the two sides agree'}."
+
+
+def _premises(steps: list[Step]) -> str:
+    """What the equations among these goals may follow from."""
+    placed = any(step.goal.atoms(Coordinate) for step in steps)
+    parts = ["the equilibrium equations"] * placed
+    return series(parts + ["the hypotheses"] * bool(steps[0].context.claim.given)) or "expansion"
 
 
 @text_for("identity")

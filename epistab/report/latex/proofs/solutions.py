@@ -94,8 +94,8 @@ def _in_range(step: Step, losses: Table, decays: Table) -> str:
             f"the rate {inline(w.print(_own(step, decay)))}, so it holds always."
         )
     return (
-        f"{text} Hence each admissible history has a unique solution, which stays in the ranges and "
-        f"keeps positive what starts positive ({step.cited}). {step.pointer('the estimates')}"
+        f"{text} Hence each admissible history has a unique solution, which stays in the ranges "
+        f"and keeps positive what starts positive ({step.cited}). {step.pointer('the estimates')}"
     )
 
 

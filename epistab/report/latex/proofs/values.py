@@ -1,13 +1,23 @@
 """Claims at given values: counterexamples, and computations."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from typing import Any
 
 import sympy as sp
 
 from epistab.model.equilibrium import Coordinate, Equilibrium
-from epistab.model.statements import R0, Characteristic, Comparison, Count, Printed, Stability
+from epistab.model.model import Model
+from epistab.model.statements import (
+    R0,
+    Behaviour,
+    Characteristic,
+    Comparison,
+    Count,
+    Invariant,
+    Printed,
+    Stability,
+)
 from epistab.proof.checker.instance import Instance
 from epistab.proof.checker.values import Case, cases_of, failure
 from epistab.proof.checker.work import Work
@@ -16,12 +26,12 @@ from epistab.report.latex.abbreviations import size
 from epistab.report.latex.layout import bracketed, inline
 from epistab.report.latex.printer import number
 from epistab.report.latex.proofs.walk import Step, text_for
-from epistab.report.latex.sentences import capital, counted
+from epistab.report.latex.sentences import counted
 from epistab.report.latex.writer import GIVING_UP, Writer
 from epistab.symbolic.characteristic import characteristic
 
 
-def values(w: Writer, model: Any, skipped: Any = ()) -> str:
+def values(w: Writer, model: Model, skipped: Collection[str] = ()) -> str:
     """The model's values and kernels, after "take"."""
     numbers = [
         f"{w.print(p)} = {w.print.value(w.plain(model.values[p]))}"
@@ -48,45 +58,30 @@ def _points(w: Writer, claim_equilibria: Mapping[str, Equilibrium], case: Case) 
     ]
 
 
-def _value(w: Writer, instance: Instance, case: Case, term: sp.Expr, digits: int = 8) -> list[str]:
-    """term ≈ its value, unless it is a number."""
-    constant = None if term.is_Rational else instance.constant(term)
-    box = None if constant is None else instance.enclosure(constant, case.points, 128)
-    if box is None:
-        return []
-    short = w.folded(term)
-    name = w.print(short) if size(short) < 8 else ""
-    if constant.is_Rational and len(str(constant)) < 9:
-        return [f"{name} = {w.print(constant)}"]
-    return [rf"{name} \approx {number(float(box.mid), digits)}"]
-
-
-def _values(w: Writer, instance: Instance, case: Case) -> Iterator[str]:
+def _values(w: Writer, instance: Instance, case: Case) -> list[str]:
+    """Of the formulas in a relation, to enough digits to tell them apart."""
     statement = case.statement
     if isinstance(statement, Printed):
-        found = {
-            "the value": _value(
-                w, instance, case, statement.term, max(8, len(statement.digits) + 2)
-            )
-        }
+        terms, least = {"the value": statement.term}, max(8, len(statement.digits) + 2)
     elif isinstance(statement, Comparison):
-        for digits in (8, 12, 17):
-            sides = {"the left side": statement.left, "the right side": statement.right}
-            found = {key: _value(w, instance, case, side, digits) for key, side in sides.items()}
-            tails = {tex.rpartition("approx")[2] for texs in found.values() for tex in texs}
-            if (
-                len(tails) > 1
-                or statement.relation == "="
-                and digits == 8
-                and case.admissible is None
-            ):
-                break
-            if not all(found.values()):
-                break
+        terms, least = {"the left side": statement.left, "the right side": statement.right}, 8
     else:
-        return
-    for label, texs in found.items():
-        yield from (rf"\text{{{label}}}{tex}" if tex[0] == " " else tex for tex in texs)
+        return []
+    constants = {label: instance.constant(term) for label, term in terms.items()}
+    boxes = [
+        c if c is None else instance.enclosure(c, case.points, 128) for c in constants.values()
+    ]
+    if any(box is None for box in boxes):
+        return []
+    numbers = [float(box.mid) for box in boxes if box is not None]
+    apart = (n for n in (least, 12, 17) if len({number(x, n) for x in numbers}) == len(numbers))
+    digits, lines = next(apart, least), []
+    for (label, term), constant, x in zip(terms.items(), constants.values(), numbers, strict=True):
+        name = w.print(short) if size(short := w.folded(term)) < 8 else rf"\text{{{label}}}"
+        exact = constant is not None and constant.is_Rational and len(str(constant)) < 12
+        value = f"= {w.print(constant)}" if exact else rf"\approx {number(x, digits)}"
+        lines += [f"{name} {value}"] * (not term.is_Rational)
+    return lines
 
 
 @text_for("computation")
@@ -119,23 +114,17 @@ def counterexample(step: Step, witness: Mapping[str, Any]) -> str:
     instance = Instance(step.context, step["values"], step["present"], step["past"])
     case = failure(instance)
     assert case is not None
-    chosen = values(w, instance.model, claim.at) if step["values"] else ""
-    relevant = _relevant(step, case)
-    parts = [f"Take {values(w, instance.model, [*claim.at, *relevant])}." if chosen else ""]
-    parts = [part for part in parts if part != "Take ."]
-    if "history" in witness:
-        parts.append(f"Let {_history(w, instance)}.")
-    if claim.given:
-        parts.append("The hypotheses hold there.")
-    if points := _points(w, claim.equilibria, case):
-        parts.append(f"We have {statements.formulas(points)}.")
-    parts.append(capital(_finding(step, instance, case, witness)))
-    return " ".join(
-        [*filter(None, parts), f"This was checked with rigorous bounds ({step.cited})."]
-    )
+    skipped = [*claim.at, *_idle(step), *(set(w.model.kernels) - set(instance.values))]
+    chosen, points = values(w, instance.model, skipped), _points(w, claim.equilibria, case)
+    parts = [f"Take {chosen}."] * bool(chosen)
+    parts += [f"Let {_history(w, instance)}."] if "history" in witness else []
+    parts += ["The hypotheses hold there."] * bool(claim.given)
+    parts += [f"We have {statements.formulas(points)}."] * bool(points)
+    finding = _relation(step, instance, case) or _finding(step, instance, case, witness)
+    return " ".join([*parts, finding, f"This was checked with rigorous bounds ({step.cited})."])
 
 
-def _relevant(step: Step, case: Case) -> list[str]:
+def _idle(step: Step) -> list[str]:
     """The parameters that play no part in the claim."""
     claim, model = step.context.claim, step.context.model
     used = {*model.equation_parameters}
@@ -154,52 +143,49 @@ def _history(w: Writer, instance: Instance) -> str:
     return inline(f"{names} = {now}") + later
 
 
+def _relation(step: Step, instance: Instance, case: Case) -> str:
+    """The values that break a relation or some printed digits."""
+    w, statement = step.w, case.statement
+    if not (found := _values(w, instance, case)):
+        return ""
+    wrong = statements.clause(w, statement)
+    against = f", against {wrong}" if wrong.startswith("$") else ""
+    if isinstance(statement, Printed):
+        against = f", not ${statements.digits(statement)}$"
+    lead = "Then" if instance.values.keys() - _idle(step) or case.points else "In fact"
+    text = f"{lead} {statements.formulas(found)}{against}."
+    if statement.atoms(type(R0)):
+        true = w.without_threshold().tidy(Work(step.context).expanded(R0))
+        text += f" Here {inline(f'{w.print(w.threshold)} = {w.print(true)}')}."
+    return text
+
+
 def _finding(step: Step, instance: Instance, case: Case, witness: Mapping[str, Any]) -> str:
     w, statement = step.w, case.statement
-    if found := list(_values(w, instance, case)):
-        wrong = statements.clause(w, statement)
-        against = f", against {wrong}" if wrong.startswith("$") else ""
-        if isinstance(statement, Printed):
-            against = ", not $" + statements.clause(w, Printed(sp.S.Zero, statement.digits))[11:]
-        text = f"{'then' if step['values'] or case.points else 'in fact'} {statements.formulas(found)}{against}."
-        if statement.atoms(type(R0)):
-            true = w.without_threshold().tidy(Work(step.context).expanded(R0))
-            text += f" The right formula is {inline(f'{w.print(w.threshold)} = {w.print(true)}')}."
-        return text
     if isinstance(statement, Count):
         points = instance.equilibria(statement.equilibrium)
         listed = f", namely {statements.formulas(rounded(p.state) for p in points)}" * bool(points)
-        amount = "at least " * (not points.complete) + counted(
-            len(points), "equilibrium", "equilibria"
-        )
+        amount = counted(len(points), "equilibrium", "equilibria")
         kind = statements.description(w, statement.equilibrium)
-        return f"the system has {amount}{kind}{listed}."
+        return f"The system has {'at least ' * (not points.complete)}{amount}{kind}{listed}."
     if isinstance(statement, Characteristic):
         return (
-            f"at ${w.print(w.variable)} = 3/7$ and at ${w.print(w.variable)} = 13/11$ the stated "
-            "formula is not the same nonzero multiple of the characteristic determinant."
-            + _true_function(step, statement)
+            "The stated formula and the characteristic determinant are not proportional, as their "
+            f"values at two points show.{_true_function(step, statement)}"
         )
     if "limit" in witness:
-        return (
-            f"an admissible solution tends to the equilibrium {inline(rounded(witness['limit']))}."
+        limit = inline(rounded(witness["limit"]))
+        return f"An admissible solution tends to the equilibrium {limit}."
+    if isinstance(statement, Stability):
+        some = (
+            "no root with nonnegative" if statement.kind == "unstable" else "a root with positive"
         )
-    if "rightmost" in witness and isinstance(statement, Stability):
-        word = "no root" if statement.kind == "unstable" else "a root"
-        text = (
-            f"a certified count finds {word} of the characteristic equation with positive real part"
-        )
-        with suppress(TypeError):
-            root = complex(witness["rightmost"]["re"], witness["rightmost"]["im"])
-            text += f"; the rightmost {'roots are' if root.imag else 'root is'} about ${complex_number(root)}$"
-        return text + "."
-    if (
-        "history" in witness
-        and not isinstance(statement, Comparison)
-        and not case.statement.atoms(sp.Or)
-    ):
-        return "this state lies on the boundary of the region, and the flow there points out of it."
-    return f"it is then false that {statements.clause(w, statement)}."
+        root = witness.get("rightmost")
+        place = rightmost(complex(root["re"], root["im"]) if root else None)
+        return f"By a certified count the characteristic equation has {some} real part{place}."
+    if isinstance(statement, Invariant) or statement == Behaviour("positive"):
+        return "This state lies on the boundary of the region, and the flow there points out of it."
+    return f"It is then false that {statements.clause(w, statement)}."
 
 
 def _true_function(step: Step, statement: Characteristic) -> str:
@@ -209,7 +195,9 @@ def _true_function(step: Step, statement: Characteristic) -> str:
     return ""
 
 
-def complex_number(root: complex) -> str:
-    """A real root, or a conjugate pair."""
+def rightmost(root: complex | None) -> str:
+    """A clause on the rightmost root, or pair of roots."""
+    if root is None:
+        return ""
     pair = rf" \pm {number(abs(root.imag))}\,\mathrm{{i}}" if root.imag else ""
-    return number(root.real) + pair
+    return f"; the rightmost {'roots are' if pair else 'root is'} about ${number(root.real)}{pair}$"

@@ -36,6 +36,7 @@ _METHODS = {
     "have": "intermediate inequalities",
     "tangents": "tangents of the exponential",
     "contradiction": "contradiction",
+    "logarithms": "the tangent of the logarithm",
 }
 
 

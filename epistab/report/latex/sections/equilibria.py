@@ -12,7 +12,7 @@ from epistab.report.latex import statements
 from epistab.report.latex.abbreviations import size
 from epistab.report.latex.layout import display, inline
 from epistab.report.latex.notation import Rank, glyph
-from epistab.report.latex.sentences import capital, counted, gave_up, quote, series
+from epistab.report.latex.sentences import counted, gave_up, quote, series
 from epistab.report.latex.writer import GIVING_UP, Writer
 from epistab.symbolic.formulas import Formula, equilibrium_formulas
 from epistab.symbolic.terms import collect_terms
@@ -25,39 +25,35 @@ def equilibria_section(w: Writer) -> Iterator[str]:
     """Its paragraphs."""
     if not w.model.states:
         return
-    named = [
-        f"{inline(f'{w.notation.equilibrium(e)} = {statements.point(w, map(w.plain, e.coordinates))}')}"
-        f" for an equilibrium{statements.description(w, e)}"
-        for e in w.equilibria
-    ]
-    notation = f"We write {series(named)}."
+    notation = f"We write {series(_introduced(w, e) for e in w.equilibria)}."
     try:
         found = equilibrium_formulas(w.model)
     except GIVING_UP as error:
         yield f"{notation} {gave_up('Formulas for the equilibria', error)}"
         return
-    branches = list(
-        {id(b) if not b.implicit else repr(b.implicit): b.implicit or b for b in found}.values()
-    )
-    extent = (
-        "For generic values of the parameters there is no other."
-        if found.complete
-        else f"There may be others: {quote(found.reason)}."
-    )
-    if not branches:
-        yield f"{notation} No formula for an equilibrium was found. " + extent.replace(
-            "no other", "none"
-        )
-        return
+    # The two roots of a quadratic read better as one branch with its equation.
+    branches = list({repr(b.implicit or b): b.implicit or b for b in found}.values())
+    others = "other" if branches else "equilibrium"
+    extent = f"For generic values of the parameters there is no {others}."
+    extent = extent if found.complete else f"The list may be incomplete: {quote(found.reason)}."
     yield (
-        f"{notation} Setting the rates to zero gives {counted(len(branches), 'branch', 'branches')} "
-        "of solutions; a solution is an equilibrium wherever it is real and lies in the ranges. "
-        + extent
+        f"{notation} Setting the rates to zero gives {counted(len(branches), 'branch', 'branches')}"
+        " of solutions"
+        + "; a solution is an equilibrium wherever it is real and lies in the ranges"
+        * bool(branches)
+        + f". {extent}"
     )
     for ordinal, branch in zip(_ORDINALS, branches, strict=False):
-        yield f"On the {ordinal + ' ' if branches[1:] else ''}branch, {_branch(w, branch)}."
+        yield f"On the {ordinal if branches[1:] else 'one'} branch, {_branch(w, branch)}."
     if len(branches) > len(_ORDINALS):
-        yield capital(f"{counted(len(branches) - len(_ORDINALS), 'more')[:-1]} are left out here.")
+        yield "The other branches are left out here."
+
+
+def _introduced(w: Writer, equilibrium: Equilibrium) -> str:
+    coordinates = statements.point(w, map(w.plain, equilibrium.coordinates))
+    description = statements.description(w, equilibrium)
+    symbol = inline(f"{w.notation.equilibrium(equilibrium)} = {coordinates}")
+    return f"{symbol} for {'an' if description else 'any'} equilibrium{description}"
 
 
 def _kind(w: Writer, branch: Formula) -> Equilibrium | None:
@@ -82,8 +78,9 @@ def _branch(w: Writer, branch: Formula) -> str:
     branch = branch.at(at)
     if size(sp.Tuple(*branch.coordinates.values(), *branch.equations)) > _LONGEST:
         return "the formulas are too long to print"
+    known = list(at.values())
     solved = [
-        f"{texs[n]} = {w.print(min(map(w.tidy, [x, *_direct(w, n, branch, at.values())]), key=size))}"
+        f"{texs[n]} = {w.print(min(map(w.tidy, [x, *_direct(w, n, branch, known)]), key=size))}"
         for n, x in branch.coordinates.items()
         if x != states[n]
     ]
@@ -95,8 +92,9 @@ def _branch(w: Writer, branch: Formula) -> str:
         parts.append(f"{names} solve{'s' * (len(unknowns) == 1)} {equations}")
     elif unknowns:
         parts.append(f"{names} {'are' if unknowns[1:] else 'is'} arbitrary")
-    provided = f", provided that {statements.relations(w, branch.conditions, w.tidy)}"
-    return ", where ".join(parts) + provided * bool(branch.conditions)
+    conditions = [c for c in branch.conditions if not (c.left - c.right).is_number]
+    provided = f", provided that {statements.relations(w, conditions, w.tidy)}"
+    return ", where ".join(parts) + provided * bool(conditions)
 
 
 def _direct(

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import sympy as sp
 
 from epistab.continuation import Sweep, sweep
+from epistab.continuation.critical import Critical
 from epistab.continuation.formula import DelayFormula
 from epistab.model.equilibrium import Equilibrium
 from epistab.model.model import Model
@@ -14,15 +15,15 @@ from epistab.report.latex.abbreviations import size
 from epistab.report.latex.layout import display, inline
 from epistab.report.latex.notation import is_disease_free
 from epistab.report.latex.printer import number
-from epistab.report.latex.proofs.values import complex_number, rounded, values
-from epistab.report.latex.sections.linear import transform
+from epistab.report.latex.proofs.values import rightmost, rounded, values
+from epistab.report.latex.sections.characteristic import transform
 from epistab.report.latex.sentences import counted, gave_up, quote, series
 from epistab.report.latex.writer import GIVING_UP, Writer
 from epistab.spectrum import Stability, stability
 from epistab.symbolic.equilibria import Point, equilibria, select
 from epistab.symbolic.reproduction import reproduction_value
 
-_MOST_POINTS, _LONGEST = 12, 90
+_MOST_POINTS, _MOST_EVENTS, _LONGEST = 12, 6, 90
 _KINDS = {"hopf": "Hopf bifurcation", "boundary": "passage through the end of a range"}
 
 
@@ -68,19 +69,14 @@ def _point(w: Writer, point: Point, verdicts: list[Stability]) -> str:
     except GIVING_UP as error:
         return gave_up(f"The stability of {place}", error)
     verdicts.append(found)
+    roots = counted(found.unstable_roots, "root")
     word = {
         "stable": "is asymptotically stable",
-        "unstable": f"is unstable, with {counted(found.unstable_roots, 'root')} in the right half-plane",
+        "unstable": f"is unstable, with {roots} in the right half-plane",
         "critical": "has a root on or very near the imaginary axis",
     }[found.verdict]
     rigour = "by a certified count" if found.certified else "by a count that is not certified"
-    root = found.rightmost
-    rightmost = (
-        ""
-        if root is None
-        else rf"; the rightmost {'roots are' if root.imag else 'root is'} about ${complex_number(root)}$"
-    )
-    return f"The equilibrium {place} {word}, {rigour}{rightmost}."
+    return f"The equilibrium {place} {word}, {rigour}{rightmost(found.rightmost)}."
 
 
 def delay_section(w: Writer, sweeps: list[Sweep]) -> Iterator[str]:
@@ -121,44 +117,40 @@ def _followed(w: Writer) -> list[Equilibrium]:
 
 def _sweep(w: Writer, equilibrium: Equilibrium, delay: sp.Symbol, found: Sweep) -> Iterator[str]:
     name, tau = statements.name(w, equilibrium), w.print(delay)
-    omega = w.plain(FREQUENCY)
-    for formula in found.formulas:
-        yield _formula(w, equilibrium, delay, formula)
-    events = []
-    for critical in found.critical:
-        kind = _KINDS.get(critical.kind, f"{critical.kind} point")
-        kind = (
-            f"{critical.criticality} {kind}"
-            if critical.kind == "hopf" and critical.criticality
-            else kind
-        )
-        frequency = "".join(
-            rf" with ${w.print(omega)} \approx {number(x, 8)}$" for x in critical.frequencies[:1]
-        )
-        counts = (critical.unstable_before, critical.unstable_after)
-        change = (
-            f"the number of unstable roots goes from {counts[0]} to {counts[1]}"
-            if None not in counts
-            else f"{name} {'appears' if counts[0] is None else 'ceases to exist'}"
-        )
-        events.append(
-            rf"At ${tau} \approx {number(critical.value, 10)}$ there is {'an' if kind[0] in 'aeiou' else 'a'} {kind}{frequency}, and {change}."
-        )
+    yield from (_formula(w, equilibrium, delay, formula) for formula in found.formulas)
+    events = [_event(w, name, tau, critical) for critical in found.critical[:_MOST_EVENTS]]
+    if more := len(found.critical[_MOST_EVENTS:]):
+        events.append(f"The range holds {counted(more, 'further critical value')}.")
     spans = series(f"$({number(a)}, {number(b)})$" for a, b in found.stable)
-    stable = f"Within this range {name} is stable for ${tau}$ in {spans}." if spans else ""
-    rigour = "are certified" if found.certified else "are not all certified"
+    events += [f"Within this range {name} is stable for ${tau}$ in {spans}."] * bool(spans)
+    low, high = map(number, found.span)
     yield (
-        f"With the other parameters at their values, let ${tau}$ run from ${number(found.span[0])}$ "
-        f"to ${number(found.span[1])}$ and follow {name}. {' '.join(events)} {stable} The counts of "
-        f"roots on both sides of these values {rigour}; that no other lies between them rests on "
-        "sampling."
+        f"With the other parameters at their values, let ${tau}$ run from ${low}$ to ${high}$ and "
+        f"follow {name}. {' '.join(events)} The counts of roots on both sides of these values are "
+        f"{'certified' if found.certified else 'not all certified'}; that no other value lies "
+        "between them rests on sampling."
     )
+
+
+def _event(w: Writer, name: str, tau: str, critical: Critical) -> str:
+    kind = _KINDS.get(critical.kind, f"{critical.kind} point")
+    if critical.kind == "hopf" and critical.criticality:
+        kind = f"{critical.criticality} {kind}"
+    for omega in critical.frequencies[:1]:
+        kind += rf" with ${w.print(w.plain(FREQUENCY))} \approx {number(omega, 8)}$"
+    before, after = critical.unstable_before, critical.unstable_after
+    change = f"the number of unstable roots goes from {before} to {after}"
+    if None in (before, after):
+        change = f"{name} {'appears' if before is None else 'ceases to exist'}"
+    article = "an" if kind[0] in "aeiou" else "a"
+    place = rf"${tau} \approx {number(critical.value, 10)}$"
+    return f"At {place} there is {article} {kind}, and {change}."
 
 
 def _on_axis(
     w: Writer, equilibrium: Equilibrium, delay: sp.Symbol, formula: DelayFormula
 ) -> list[sp.Expr]:
-    """|P|² − |Q|², and the angle's cosine and sine, in the document's own names if it has any."""
+    """|P|² − |Q|², and the angle's cosine and sine, in the document's names if it has any."""
     omega, shift = w.plain(FREQUENCY), transform(w, delay)
     factors = [factor for factor in w.factors.get(equilibrium.name, ()) if factor.has(shift)]
     if len(factors) != 1:
@@ -194,7 +186,8 @@ def _formula(w: Writer, equilibrium: Equilibrium, delay: sp.Symbol, formula: Del
     return (
         rf"At {statements.name(w, equilibrium)}, write the factor that holds the delay as "
         rf"${P}({z}) + {Q}({z}) \mathrm{{e}}^{{-{z} {tau}}}$. It has the roots "
-        rf"${z} = \pm \mathrm{{i}} {o}$, with ${o} > 0$, exactly when {display(modulus + ' = 0')} and "
+        rf"${z} = \pm \mathrm{{i}} {o}$, with ${o} > 0$, exactly when "
+        + f"{display(modulus + ' = 0')} and "
         + display(critical, rf"{n} = 0, 1, 2, \dots")
         + rf", where ${theta} \in [0, 2 \pi)$ is given by {statements.formulas(angles)}."
         + f"{implicit} (Beretta and Kuang, 2002)." * formula.implicit
