@@ -86,10 +86,12 @@ def check_functional(
     rate = rate if derivative is None else _adopted(rate, model, "derivative")
     model = with_history(model, history).with_values(values)
     value, slope = (_numerical(formula, model) for formula in (functional, rate))
+    if min(_lags(value, model) + _lags(slope, model)) < 0:
+        raise InputError("a state is read in the future", "read it at t - delay", "functional")
     times, report = np.linspace(0, until, samples), progress or (lambda share: None)
     fine, uncertainty, notes = _measured(value, slope, model, times, report)
     if needs_past_equations(functional, model.equations):
-        first = _longest_lag(value)
+        first = max(_lags(value, model))
         fine.derivative[times < first] = np.nan
         notes.append(
             f"the derivative reads the equations in the past, so it starts at t = {first:g}"
@@ -99,7 +101,10 @@ def check_functional(
 
 def _adopted(formula: Any, model: Model, key: str) -> sp.Expr:
     if not isinstance(model, Model):
-        raise InputError(f"{model!r:.80} is not a model", "give the functional, then the model")
+        raise InputError(
+            f"a model is needed, not this {type(model).__name__}",
+            "give the functional, then the model",
+        )
     with located(key):
         formula = model.adopt(formula)
         forbid(formula, (derivative, *WHOLE_SIDES), "a functional")
@@ -189,12 +194,13 @@ def _gross(formula: sp.Expr) -> sp.Expr:
     return sp.Abs(formula, evaluate=formula.is_number)
 
 
-def _longest_lag(formula: sp.Expr) -> float:
-    """How far back a formula reads the states."""
-    ages = {t - call.args[0] for call in formula.atoms(AppliedUndef)}
-    for variable, *ends in (x for integral in formula.atoms(sp.Integral) for x in integral.limits):
+def _lags(formula: sp.Expr, model: Model) -> list[float]:
+    """How far back a formula reads the states, at the ends of its integrals, and 0."""
+    ages = {t - call.args[0] for call in formula.atoms(AppliedUndef) if call.func in model.states}
+    limits = [limit for integral in formula.atoms(sp.Integral) for limit in integral.limits]
+    for variable, *ends in limits * depth(formula):  # an end may hold an outer variable
         ages |= {age.subs(variable, end) for age in ages for end in ends}
-    return max((float(age) for age in ages if age.is_number and age.is_extended_real), default=0.0)
+    return [0.0, *(float(age) for age in ages if age.is_number and age.is_extended_real)]
 
 
 def _compared(

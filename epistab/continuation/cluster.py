@@ -8,7 +8,6 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, Future
 from contextlib import contextmanager, suppress
-from importlib.metadata import version
 from typing import Any
 
 import sympy as sp
@@ -39,7 +38,7 @@ def run(
     size, results = -(-len(jobs) // _MOST_TASKS), list[Any]()
     parcels = [_packed((function, jobs[k : k + size])) for k in range(0, len(jobs), size)]
     with _connected(address) as client:
-        for task in client.map(_work, parcels, release=version("epistab"), pure=False):
+        for task in client.map(_work, parcels, release=_release(), pure=False):
             for _ in _waiting(client, task, address):
                 progress(len(results) / len(jobs))
             results += task.result()
@@ -102,10 +101,16 @@ def _waiting(client: Any, task: Any, address: str) -> Iterator[None]:
 
 
 def _work(parcel: bytes, release: str) -> list[Any]:
-    if (own := version("epistab")) != release:
+    if (own := _release()) != release:
         raise ComputationError(f"a worker has epistab {own}: install {release} there too")
     function, jobs = _Unpickler(io.BytesIO(parcel)).load()
     return [function(job) for job in jobs]
+
+
+def _release() -> str:
+    from importlib.metadata import version  # which takes long to import
+
+    return version("epistab")
 
 
 def _packed(content: Any) -> bytes:

@@ -17,7 +17,7 @@ _COLUMNS, _ROWS = 64, 20
 @render.register
 def _render(chart: Chart) -> RenderableType:
     (x, across), (y, up) = chart.axes.items()
-    heading = f"Unstable roots at {len(across)} values of {x} by {len(up)} of {y}, not certified"
+    heading = f"Unstable roots on a {len(across)} × {len(up)} grid of {x} and {y}, not certified"
     kinds = Counter(curve.kind.replace("hopf", "Hopf") for curve in chart.curves)
     curves = " and ".join(counted(count, f"{kind} curve") for kind, count in kinds.items())
     ending = f"Traced {curves}." if curves else "No boundary curve crosses the grid."

@@ -54,7 +54,8 @@ def checked(
 ) -> Settings:
     """The settings as plain numbers, if so many runs can be made with them."""
     if not isinstance(model, Model):
-        raise InputError(f"{model!r:.80} is not a model", "pass a Model, such as study.model")
+        cause = f"a model is needed, not this {type(model).__name__}"
+        raise InputError(cause, "pass a Model, such as study.model")
     until = _number("until", until, 1e-100, 1e100)
     rtol = _number("rtol", rtol, 1e-13, 0.1)
     atol = None if atol is None else _number("atol", atol, 0, 1e100)

@@ -111,7 +111,12 @@ def test_what_is_undefined_is_masked_and_noted(sir):
 
 @pytest.mark.parametrize(
     ("formula", "words"),
-    [("W", "W"), ("derivative(S)", "cannot stand"), ("S/(h - 2)", "undefined")],
+    [
+        ("W", "W"),
+        ("integral(I(t + u), u, 0, h)", "future"),
+        ("derivative(S)", "cannot stand"),
+        ("S/(h - 2)", "undefined"),
+    ],
 )
 def test_a_bad_functional_is_refused(sir, formula, words):
     with pytest.raises(es.InputError, match=words):

@@ -124,7 +124,7 @@ def test_the_functional_of_a_proof_falls_along_a_solution():
         history={S: 1, I: 3},
     )
     endemic = model.equilibrium(I(t) > 0)
-    (V,) = es.lyapunov_functionals(es.verify(es.Claim(es.globally_stable(endemic))))
+    (V,) = es.lyapunov_functionals(es.verify(es.Claim(es.globally_stable(endemic), at={k: 1})))
     check = es.check_functional(V, model, 10)
     assert V.has(endemic.S) and (check.outcome, check.increasing) == ("agrees", ())
     assert check.value[-1] < 0.01 * check.value[0]
