@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
 from dataclasses import dataclass
+from functools import partial
 from numbers import Integral
 from typing import TypeVar
 
@@ -18,6 +19,7 @@ Progress = Callable[[float], None] | None
 """Called now and then, in the caller's thread, with the share of the work that is done."""
 
 _PAUSE = 0.05  # seconds for which compiled code may run unwatched
+_GRACE = 1.0  # seconds to wait for abandoned threads: one that is compiling cannot stop
 _worker = threading.local()
 
 
@@ -56,7 +58,9 @@ def run_jobs(
                 progress(len(results) / len(jobs))
     finally:
         abandoned.set()
-        pool.shutdown(wait=False, cancel_futures=True)
+        closing = threading.Thread(target=partial(pool.shutdown, cancel_futures=True), daemon=True)
+        closing.start()
+        closing.join(_GRACE)
     return results
 
 
