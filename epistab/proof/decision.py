@@ -9,6 +9,7 @@ from typing import Any
 from epistab.model.claim import Claim
 from epistab.proof import notes
 from epistab.proof.checker.certificate import Step, certificate, replay
+from epistab.proof.checker.goals import Goal
 from epistab.proof.checker.instance import Instance
 from epistab.proof.checker.premises import opening
 from epistab.proof.checker.values import failure
@@ -16,7 +17,7 @@ from epistab.proof.clock import Limit, time_limit
 from epistab.proof.routes import routes
 from epistab.proof.tactics.candidates import Candidates
 from epistab.proof.tactics.counterexamples import Trials
-from epistab.proof.tactics.search import BEYOND_REACH, SEED, Search, Stuck
+from epistab.proof.tactics.search import BEYOND_REACH, SEED, Disproved, Search, Stuck
 from epistab.proof.tactics.trajectories import Observation
 from epistab.proof.witness import describe, describe_simulation
 
@@ -24,6 +25,7 @@ Outcome = dict[str, Any]
 """The fields of a `Result`, but for the claim, as JSON."""
 
 SAMPLES = 100
+SIMULATIONS = 40
 ENOUGH_SAMPLES = 10
 _OUT_OF_TIME = "the budget ran out during the search for one"
 
@@ -40,11 +42,13 @@ def decide(claim: Claim, budget: float) -> Iterator[Outcome]:
     outcome = None
     if not trials.settled:
         yield attack.inconclusive()
-        outcome = attack.proof()
+        if found := attack.find_proof():
+            outcome = attack.proof(*found)
     if outcome is None and not trials.settled:
         yield attack.inconclusive()
-        with attack.share(0.85):
-            trials.run(candidates.sampled(attack.search.suspects), SAMPLES, 5 * SAMPLES)
+        with attack.share(0.9):
+            wanted = SIMULATIONS if candidates.simulated else SAMPLES
+            trials.run(candidates.sampled(attack.search.suspects), wanted, 5 * SAMPLES)
     if trials.counterexample:
         with attack.share(0 if hinted else 0.3):
             trials.simplify()
@@ -61,39 +65,45 @@ def decide(claim: Claim, budget: float) -> Iterator[Outcome]:
 class _Attack:
     def __init__(self, claim: Claim, budget: float) -> None:
         self.claim, self.deadline = claim, time.monotonic() + budget
-        self.search, self.trials = Search(), Trials()
+        self.search, self.trials = Search(disproves=self._disproves), Trials()
         self.context = opening(claim, "proved").context
         self.candidates = Candidates(self.context, self.search.random)
+        self.reserve = 0.25 * budget
         self.obstacle = _OUT_OF_TIME
 
     def share(self, fraction: float) -> AbstractContextManager[Limit]:
         """A time limit of this fraction of what is left of the budget."""
         return time_limit(fraction * (self.deadline - time.monotonic()))
 
-    def proof(self) -> Outcome | None:
-        """The first proof, or proof of vacuity, that the checker accepts."""
-        inhabited = bool(self.trials.admissible)
+    def _disproves(self, suspects: list[Goal]) -> bool:
+        with self.share(0.25):
+            self.trials.run(self.candidates.sampled(suspects), len(self.trials.admissible) + 8, 24)
+        return self.trials.settled
+
+    def find_proof(self) -> tuple[str, Step] | None:
+        """The first route that succeeds. Some of the budget is kept for sampling."""
+        inhabited, end = bool(self.trials.admissible), self.deadline - self.reserve
         for route in routes(self.search, self.context, self._valid_instance(), inhabited):
-            step, self.search.depth, self.search.hinted = None, 0, False
-            with self.share(route.share):
+            self.search.depth, self.search.hinted = 0, False
+            with time_limit(route.share * (end - time.monotonic())):
                 try:
-                    step = route.tactic(opening(self.claim, route.verdict))
-                except (Stuck, RecursionError) as stuck:
-                    self.obstacle = (
-                        getattr(stuck, "reason", "it grew too deep")
-                        if route.main
-                        else self.obstacle
-                    )
-            if step:
-                outcome = self._certified(route.verdict, step)
-                if route.verdict == "vacuous":
-                    return outcome | {"explanation": "The hypotheses never hold."}
-                if not (inhabited or self._is_inhabited()):
-                    outcome["notes"].append(
-                        "No values that meet the hypotheses were found, so it may be vacuous."
-                    )
-                return outcome
+                    return route.verdict, route.tactic(opening(self.claim, route.verdict))
+                except Disproved:
+                    break
+                except Stuck as stuck:
+                    self.obstacle = stuck.reason if route.main else self.obstacle
         return None
+
+    def proof(self, verdict: str, step: Step) -> Outcome:
+        """The checked proof."""
+        outcome = self._certified(verdict, step)
+        if verdict == "vacuous":
+            return outcome | {"explanation": "The hypotheses never hold."}
+        if not (self.trials.admissible or self._is_inhabited()):
+            outcome["notes"].append(
+                "No values that meet the hypotheses were found, so it may be vacuous."
+            )
+        return outcome
 
     def _valid_instance(self) -> Instance | None:
         for instance in self.trials.admissible or filter(

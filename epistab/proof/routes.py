@@ -9,7 +9,7 @@ import sympy as sp
 
 from epistab.model.claim import Claim
 from epistab.model.equilibrium import Coordinate
-from epistab.model.statements import R0, Stability, Statement
+from epistab.model.statements import R0, Limit, Stability, Statement
 from epistab.proof.checker.certificate import Step
 from epistab.proof.checker.goals import Context, Goal
 from epistab.proof.checker.instance import Instance
@@ -52,12 +52,13 @@ def routes(
         ):
             yield Route("proved", 0.4, computed)
     if _cumbersome(context) or _incidental(claim):
-        yield Route("proved", 0.4, partial(_more_generally, search, claim))
-    yield Route("proved", 0.75, symbolically, main=True)
-    if any(equilibrium.extreme for equilibrium in presumed(claim)):
+        yield Route("proved", 0.5, partial(_more_generally, search, claim))
+    extreme = any(equilibrium.extreme for equilibrium in presumed(claim))
+    yield Route("proved", 0.6 if extreme else 1, symbolically, main=True)
+    if extreme:
         yield Route(
             "proved",
-            0.4,
+            1,
             partial(symbolically, each=partial(with_rivals, search, then=search.prove)),
         )
 
@@ -67,10 +68,10 @@ def _is_global(claim: Claim) -> bool:
 
 
 def _cumbersome(context: Context) -> list[int]:
-    """Hypotheses of a stability theorem that the prover would do better without, if it can."""
+    """Hypotheses of a theorem on stability or limits that the prover would do better without, if it can."""
     claim = context.claim
     foreign = set(claim.model.parameters) - set(claim.model.equation_parameters)
-    about_stability = any(isinstance(part, Stability) for part in claim.show.parts())
+    about_stability = any(isinstance(part, Stability | Limit) for part in claim.show.parts())
     return [
         k
         for k, hypothesis in enumerate(claim.given if about_stability else ())

@@ -89,11 +89,11 @@ class Candidates:
         self.free = [p for p in self.model.parameters if p not in opening.fixed]
         self.about_stability = any(isinstance(p, Stability) for p in opening.claim.show.parts())
         # Rates that differ by many decades make simulations slow and seldom tell more.
-        simulated = any(
+        self.simulated = any(
             isinstance(p, Limit | Behaviour) or str(p).startswith("globally")
             for p in conjuncts(opening.claim.show)
         )
-        self.spreads = SPREADS[:3] if simulated else SPREADS
+        self.spreads = SPREADS[:3] if self.simulated else SPREADS
         self.regions = hypothesis_regions(opening) or [opening]
 
     def hinted(self) -> Iterator[Instance]:

@@ -1,6 +1,7 @@
 """Chooses the route to each statement about solutions."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import partial
 
 import sympy as sp
@@ -13,6 +14,7 @@ from epistab.proof.checker.goals import Goal
 from epistab.proof.checker.limit_sets import Always
 from epistab.proof.checker.positivity import StaysInRange
 from epistab.proof.checker.regions import signed_states
+from epistab.proof.clock import time_limit
 from epistab.proof.tactics.approach import at_an_instant
 from epistab.proof.tactics.chain import Chain
 from epistab.proof.tactics.convergence import converge
@@ -30,6 +32,8 @@ from epistab.proof.tactics.parametrisation import parametrised
 from epistab.proof.tactics.search import Attempt, Search, Stuck, Tactic, tactic_for
 from epistab.proof.tactics.thresholds import establish_ceilings, establish_persistence
 
+PROBE_SECONDS = 1.0
+
 
 @tactic_for.register
 def prove_stability(statement: Stability, search: Search, goal: Goal) -> Step:
@@ -44,16 +48,27 @@ def prove_stability(statement: Stability, search: Search, goal: Goal) -> Step:
         partial(by_linearisation, search, goal),
         partial(search.by, goal, "convergence", each=to_it),
     )
-    if statement.kind == "unstable" or statement.kind.startswith("globally"):
-        return linearly() if statement.kind == "unstable" else globally()
     model = goal.context.model
     endemic = all(getattr(c, "relation", "") != "=" for c in statement.equilibrium.conditions)
-    large = len(Flows(model).core(model.state_names)) + len(model.system.lags) > 4
-    return (
-        search.first([globally, linearly], last=True)
-        if endemic and large
-        else search.first([linearly, globally])
-    )
+    large = endemic and len(Flows(model).core(model.state_names)) + len(model.system.lags) > 4
+    if statement.kind.startswith("globally"):
+        if not (large or search.modest):
+            # Where the linearisation fails, there is a counterexample to be had.
+            local = Goal(goal.context, Stability("locally_stable", statement.equilibrium))
+            with time_limit(PROBE_SECONDS), suppress(Stuck):
+                by_linearisation(search, local)
+            search.follow_up_suspects()
+        return globally()
+    if statement.kind == "unstable":
+        return linearly()
+    if large:
+        return search.first([globally, linearly], last=True)
+
+    def otherwise() -> Step:
+        search.follow_up_suspects()
+        return globally()
+
+    return search.first([linearly, otherwise])
 
 
 @tactic_for.register

@@ -3,7 +3,7 @@
 import random
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import lru_cache, partial, reduce
 from itertools import takewhile
 
 from epistab.algebra.cell import Cell, Fact
@@ -11,7 +11,7 @@ from epistab.algebra.rational import Rational
 from epistab.algebra.signs import Signs
 from epistab.model.system import Reading
 from epistab.proof.checker.certificate import Step
-from epistab.proof.checker.goals import Context, Goal
+from epistab.proof.checker.goals import Context, Goal, Sign
 from epistab.proof.tactics.radicals import rationalised, removable_root
 from epistab.proof.tactics.search import Attempt, Search, Stuck, Tactic
 
@@ -95,16 +95,30 @@ def forced_split(cell: Cell) -> tuple[Rational, Signs] | None:
     return None
 
 
+def _after(cell: Cell, moves: tuple[Move, ...]) -> Cell:
+    return reduce(lambda before, move: move.made(before), moves, cell)
+
+
 def _open_product(cell: Cell) -> Rational | None:
-    """The smallest factor of unknown sign in an inequality that is a product."""
-    products = (f.polynomial.factored[1] for f in cell.facts if len(f.polynomial.factored[1]) > 1)
-    unsure = (
-        f
-        for factors in products
-        for f, power in factors
-        if power % 2 and Signs.NONZERO in cell.sign(f)
-    )
-    return min(unsure, key=lambda factor: factor.size, default=None)
+    """The smallest of two or more factors of unknown sign in an inequality, or in what is left of
+    one without a variable that it holds to the first power."""
+    for fact in (
+        fact for fact in cell.facts if fact.signs != Signs.NONZERO and fact.polynomial.size < 40
+    ):
+        linear = (i for i, degree in fact.polynomial.degrees.items() if degree == 1)
+        for part in (fact.polynomial, *(fact.polynomial.coefficients(i)[0] for i in linear)):
+            mixed = (
+                [
+                    f
+                    for f, power in part.factored[1]
+                    if power % 2 and cell.plain_sign(f) == Signs.ANY
+                ]
+                if part
+                else []
+            )
+            if mixed[1:] and (unsure := [f for f in mixed if Signs.NONZERO in cell.sign(f)]):
+                return min(unsure, key=lambda factor: factor.size)
+    return None
 
 
 def weak_variables(cell: Cell, *values: Rational) -> list[Rational]:
@@ -225,7 +239,9 @@ def parametrised(search: Search, goal: Goal, then: Tactic, lean: bool = False) -
 
     def attempts() -> Iterator[Attempt]:
         tried = False
-        if (root := removable_root(goal.context)) and next(plans(goal.context)).leftover != (0, 0):
+        root, wanted = removable_root(goal.context), goal.statement
+        needed = cell.current(wanted.value).variables if isinstance(wanted, Sign) else ()
+        if root and root[0] not in needed:
             yield partial(rationalised, search, goal, *root, again)
         for plan in plans(goal.context):
             complete = plan.leftover == (0, 0) or plan.cell.empty
@@ -241,16 +257,16 @@ def parametrised(search: Search, goal: Goal, then: Tactic, lean: bool = False) -
                 )
                 continue
             equations = tuple(takewhile(lambda move: move.slack is None, plan.moves))
+            if not plan.leftover[0] and (product := _open_product(_after(cell, equations))):
+                split = partial(
+                    search.by, lemma="split", then=again, value=product, signs=Signs.POSITIVE
+                )
+                yield partial(follow, search, goal, equations, split)
+                return
             if not plan.leftover[0] and not tried:
                 yield partial(follow, search, goal, equations, then)
                 if lean:
                     return
-            if product := _open_product(plan.cell):
-                split = partial(
-                    search.by, lemma="split", then=again, value=product, signs=Signs.POSITIVE
-                )
-                yield partial(follow, search, goal, plan.moves, split)
-                return
             if blocking := weak_variables(cell):
                 yield partial(search.by, goal, "split", again, value=blocking[0], signs=Signs.ZERO)
                 return

@@ -22,7 +22,12 @@ def removable_root(context: Context) -> tuple[int, Fact] | None:
                 f for f in holding if f.signs == Signs.ZERO and _is_pure_square(f.polynomial, index)
             ]
             linear = [fact for fact in holding if fact.polynomial.degrees[index] == 1]
-            if defining and linear and cell.signs[index] in Signs.NONNEGATIVE:
+            if (
+                defining
+                and linear
+                and not meaning.base.is_Symbol
+                and cell.signs[index] in Signs.NONNEGATIVE
+            ):
                 return index, defining[0]
     return None
 
@@ -37,6 +42,14 @@ def rationalised(search: Search, goal: Goal, index: int, equation: Fact, then: T
         goal.context.cell,
         partial(rationalised, search, index=index, equation=equation, then=then),
     )
+
+    def have(value: Rational, signs: Signs, term: Rational) -> Step:
+        """A sign that is evident for a term and for the rest."""
+        if signs.strict and cell.sign(value - term) != signs:
+            term = value - term
+        apart = partial(search.by, lemma="combination", multiplier=Rational(1), terms=[term])
+        return search.by(goal, "have", again, apart, value=value, signs=signs)
+
     constant, _, square = equation.polynomial.coefficients(index)
     for fact in (
         f for f in cell.facts if f.polynomial.degrees.get(index) == 1 and f.signs != Signs.NONZERO
@@ -45,17 +58,15 @@ def rationalised(search: Search, goal: Goal, index: int, equation: Fact, then: T
         for part in (b, a):
             if Signs.NONZERO in cell.sign(part):
                 return search.by(goal, "split", again, value=part, signs=Signs.POSITIVE)
-        conjugate = a - b * Rational.variable(index)
-        product, norm = square * fact.polynomial * conjugate, square * a * a + b * b * constant
-        signs = cell.sign(square) * fact.signs * cell.sign(conjugate)
-        if signs != Signs.ANY and index not in cell.solved and cell.sign(norm) not in signs:
-            through = partial(_by_conjugate, search, norm - product)
-            return search.by(goal, "have", again, through, value=norm, signs=signs)
+        root = b * Rational.variable(index)
+        for value, part in ((a + root, root), (a - root, -root)):
+            if cell.sign(value) not in (signs := cell.sign(a) + cell.sign(part)):
+                return have(value, signs, part)
+        norm = square * a * a + b * b * constant
+        signs = cell.sign(square) * fact.signs * cell.sign(a - root)
+        if cell.sign(norm) not in signs:
+            return have(norm, signs, norm - square * (a + root) * (a - root))
     try:
         return search.by(goal, "forget", then, variables=[cell.names[index]])
     except Stuck as stuck:
         raise Stuck(stuck.reason) from None  # The goal itself may need the root's equation.
-
-
-def _by_conjugate(search: Search, multiple: Rational, goal: Goal) -> Step:
-    return search.by(goal, "combination", multiplier=Rational(1), terms=[multiple])

@@ -30,7 +30,9 @@ def draw(cell: Cell, generator: random.Random, spread: float) -> Sample:
         if index not in cell.solved:
             on_boundary = Signs.ZERO in signs and generator.random() < 0.2
             sign = Signs.ZERO if on_boundary else generator.choice(list(signs & Signs.NONZERO))
-            size = magnitude(generator, spread)
+            # A claim that is nearly true fails only where some hypothesis is nearly tight.
+            tight = cell.names[index].startswith("epsilon#") and generator.random() < 0.2
+            size = magnitude(generator, spread) / (10 ** generator.randrange(2, 6) if tight else 1)
             sample[index] = {Signs.ZERO: fmpq(0), Signs.POSITIVE: size, Signs.NEGATIVE: -size}[sign]
     return sample
 

@@ -6,7 +6,7 @@ from functools import singledispatch
 from random import Random
 from typing import Any
 
-from epistab.errors import ComputationError, InputError
+from epistab.errors import ComputationError
 from epistab.proof.checker.certificate import Step
 from epistab.proof.checker.encoding import encode
 from epistab.proof.checker.goals import Goal, Sign
@@ -16,7 +16,7 @@ Tactic = Callable[[Goal], Step]
 Attempt = Callable[[], Step]
 SEED = 0
 MAXIMUM_NESTING = 90
-BEYOND_REACH = (ComputationError, InputError, ArithmeticError)
+BEYOND_REACH = (ComputationError, ArithmeticError, ValueError, RecursionError)
 """What a formula that the prover cannot express, or a degenerate sample, raises."""
 
 
@@ -27,6 +27,10 @@ class Stuck(Exception):
     def __init__(self, reason: str, final: bool = False) -> None:
         super().__init__(reason)
         self.reason, self.final = reason, final
+
+
+class Disproved(Exception):
+    """The claim itself has been seen to fail, so the search for a proof is over."""
 
 
 @singledispatch
@@ -50,6 +54,12 @@ class Search:
     nesting: int = 0
     hinted: bool = False
     modest: bool = False
+    disproves: Callable[[list[Goal]], bool] = lambda suspects: False
+
+    def follow_up_suspects(self) -> None:
+        """Try the claim where goals have failed, before anything costly is begun."""
+        if self.suspects and not self.modest and self.disproves(self.suspects):
+            raise Disproved
 
     def prove(self, goal: Goal) -> Step:
         """A proof of any goal."""

@@ -1,6 +1,6 @@
 """Either side of a threshold: the infection dies out, or it persists."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
 
@@ -11,6 +11,7 @@ from epistab.algebra.rational import Rational
 from epistab.algebra.signs import Signs
 from epistab.errors import ComputationError, InputError
 from epistab.model.symbols import t
+from epistab.model.system import Reading
 from epistab.proof.checker.regions import starting_positive
 from epistab.proof.tactics.approach import Approach, Point
 from epistab.proof.tactics.chain import Chain
@@ -87,17 +88,30 @@ def _extinguish(approach: Approach) -> bool:
     for block in irreducible_blocks(jacobian):
         matrix = [[-entry for entry in row] for row in submatrix(jacobian, block)]
         members, margin = [names[k] for k in block], work.context.formula(determinant(matrix))
+        states = [approach.model.state(name)(t) for name in members]
         rows = {name: _cofactors(matrix, k) for k, name in enumerate(members)}
         # A row whose signs are evident belongs to a state that every route of infection passes.
         for name in sorted(
             rows, key=lambda n: sum(work.cell.sign(w) != Signs.POSITIVE for w in rows[n])
         )[:2]:
             weights = dict(zip(members, map(work.context.formula, rows[name]), strict=True))
-            functional = _linear_functional(approach, weights)
-            linear = margin * approach.model.state(name)(t)
-            others = [linear, approach.rate(-functional) - linear]
+            parts = {
+                member: w * _with_transit(approach, member, members)
+                for member, w in weights.items()
+            }
+            others = [margin * states[members.index(name)]]
+            for row, member in zip(matrix, members, strict=True):
+                linear = -sp.Add(
+                    *(work.context.formula(entry) * x for entry, x in zip(row, states, strict=True))
+                )
+                others.append(approach.rate(-parts[member]) + weights[member] * linear)
+            functional = sp.Add(*parts.values())
+            involved = [state.name for state in approach.model.states if functional.has(state)]
             if approach.invariance(
-                functional, members, volterra=[], others=[term for term in others if term != 0]
+                functional,
+                involved,
+                volterra=[],
+                others=[x for x in others if approach.chain.sign(x) != Signs.ZERO],
             ):
                 return True
     return False
@@ -110,18 +124,28 @@ def _cofactors(matrix: list[list[Rational]], column: int) -> list[Rational]:
     ]
 
 
-def _linear_functional(approach: Approach, weights: Mapping[str, sp.Expr]) -> sp.Expr:
-    """w·X, and the infections that the linearisation has in transit."""
-    model, rest = approach.model, approach.at_rest()
-    linear, index = linearise(model.system), model.state_names.index
-    functional = sp.Add(*(weight * model.state(name)(t) for name, weight in weights.items()))
-    for delay, jacobian in (*linear.delayed, *linear.distributed):
-        for name in weights:
-            weight = sum(
-                w * jacobian[index(row), index(name)].xreplace(rest) for row, w in weights.items()
+def _with_transit(approach: Approach, name: str, block: list[str]) -> sp.Expr:
+    """A state and what is on its way to it: as it is if it left at one time, or else linearised."""
+    model, flows = approach.model, approach.flows
+    stock, memories = (
+        model.state(name)(t),
+        {memory.symbol: memory for memory in model.system.memories},
+    )
+    late = {s: c for s, c in flows.terms(flows.rates[name]).items() if flows.steady(s) != s}
+    if all(flows.is_delayed(shape) for shape in late):
+        for shape, coefficient in late.items():
+            memory = memories.get(shape)
+            delay = memory.weight if memory else next(iter(shape.atoms(Reading))).lag
+            stock += coefficient * window(
+                flows.steady(memory.integrand if memory else shape), delay
             )
-            functional += weight * window(approach.flows.present(name), delay) if weight != 0 else 0
-    return functional
+        return stock
+    linear, index = linearise(model.system), model.state_names.index
+    for delay, jacobian in (*linear.delayed, *linear.distributed):
+        for source in block:
+            gain = jacobian[index(name), index(source)].xreplace(approach.at_rest())
+            stock += gain * window(flows.present(source), delay) if gain != 0 else 0
+    return stock
 
 
 def establish_persistence(chain: Chain) -> None:

@@ -21,7 +21,7 @@ from epistab.proof.checker.work import Work
 from epistab.simulation import Trajectory, simulate
 from epistab.symbolic.totals import conserved_totals
 
-SAMPLES = 16001
+SAMPLES = 8001
 TOLERANCES = (1e-8, 1e-11)
 
 

@@ -1,0 +1,152 @@
+"""Each kind of verdict, on claims whose truth is known by hand."""
+
+import math
+from fractions import Fraction
+
+import pytest
+
+NUMBERS = {
+    "equations": {},
+    "parameters": dict.fromkeys("abxp", "?"),
+    "ranges": {"x": "real", "p": "[0, 1]"},
+}
+SIR = {
+    "infected": ["I"],
+    "equations": {"S": "b - beta*S*I(t - tau) - mu*S", "I": "beta*S*I(t - tau) - (mu + gamma)*I"},
+    "parameters": dict.fromkeys(["b", "beta", "mu", "gamma", "tau"], "?"),
+    "define": {"g(x)": "x - 1 - log(x)"},
+    "equilibria": {"E0": "I = 0", "E1": "I > 0"},
+}
+BACKWARD = SIR | {
+    "equations": {"S": "b - beta*S*I*(1 + I) - mu*S", "I": "beta*S*I*(1 + I) - (mu + gamma)*I"}
+}
+FEEDBACK = {
+    "equations": {"x": "-a*x(t - tau)"},
+    "parameters": {"a": "?", "tau": "?"},
+    "ranges": {"x": "real"},
+    "equilibria": {"E": "x = 0"},
+}
+CENTRE = {
+    "equations": {"x": "a*x - x*y", "y": "x*y - b*y"},
+    "parameters": {"a": "?", "b": "?"},
+    "define": {"g(u)": "u - 1 - log(u)"},
+    "equilibria": {"E": "x > 0, y > 0"},
+}
+HUTCHINSON = {
+    "equations": {"x": "r*x*(1 - x(t - 1))"},
+    "parameters": {"r": "?"},
+    "equilibria": {"E": "x > 0"},
+}
+CLOSED = {
+    "infected": ["I"],
+    "equations": {"S": "w*R - beta*S*I", "I": "beta*S*I - gamma*I", "R": "gamma*I - w*R"},
+    "parameters": dict.fromkeys(["beta", "gamma", "w"], "?"),
+    "equilibria": {"E1": "I > 0"},
+    "history": {"S": 9, "I": 1, "R": 0},
+}
+VOLTERRA = "E1.S*g(S/E1.S) + E1.I*g(I/E1.I) + beta*E1.S*E1.I*integral(g(I(v)/E1.I), v, t - tau, t)"
+
+
+@pytest.mark.parametrize(
+    ("model", "show", "given", "verdict"),
+    [
+        (NUMBERS, "a + 1/a >= 2", [], "proved"),
+        (NUMBERS, "a + 1/a > 2", [], "refuted"),
+        (NUMBERS, "a^4 + 3 >= 4*a", [], "proved"),
+        (NUMBERS, "x^2 - x + 0.26 > 0", [], "proved"),
+        (NUMBERS, "p*(1 - p) <= 1/4", [], "proved"),
+        (NUMBERS, "p*(1 - p) > 0", [], "refuted"),
+        (NUMBERS, "exp(-a*p) < 1", [], "refuted"),
+        (NUMBERS, "exp(x) >= 1 + x", [], "proved"),
+        (NUMBERS, "a - 1 >= log(a)", [], "proved"),
+        (NUMBERS, "sqrt(a + b) < sqrt(a) + sqrt(b)", [], "proved"),
+        (NUMBERS, "1/x < 1", ["x < 0 or x > 1"], "proved"),
+        (NUMBERS, "x > 1", ["1/x < 1"], "refuted"),
+        (NUMBERS, "a = 5", ["a < b", "b < a"], "vacuous"),
+        (NUMBERS, "pi ~ 3.1415 and pi ~ 3.1416", [], "proved"),
+        (NUMBERS, "pi ~ 3.1417", [], "refuted"),
+        (SIR, "exists(E1)", ["R0 >= 1"], "refuted"),
+        (SIR, "locally_stable(E0)", ["R0 < 1.001"], "refuted"),
+        (SIR, "locally_stable(E1)", ["R0 <= 1"], "vacuous"),
+        (SIR, "globally_attractive(E0)", ["R0 < 1.001"], "refuted"),
+        (SIR, "permanent()", ["R0 > 0.999"], "refuted"),
+        (SIR, "limsup(S + I) <= b/mu", [], "proved"),
+        (SIR, "limsup(S + I) < b/mu", [], "refuted"),
+        (SIR, "invariant(S + I < b/mu)", [], "proved"),
+        (SIR, "invariant(S + I <= 0.999*b/mu)", [], "refuted"),
+        (SIR, f"derivative({VOLTERRA}) <= 0", [], "proved"),
+        (SIR, f"derivative({VOLTERRA.replace('beta*', '2*beta*')}) <= 0", [], "refuted"),
+        (BACKWARD, "count(E1) = 0", ["R0 < 1"], "refuted"),
+        (FEEDBACK, "locally_stable(E)", ["a*tau < pi/2"], "proved"),
+        (FEEDBACK, "locally_stable(E)", ["a*tau < 1.6"], "refuted"),
+    ],
+)
+def test_verdict(decide, model, show, given, verdict):
+    assert decide(model, show, *given).verdict == verdict
+
+
+def test_a_thin_counterexample_is_found_and_really_fails(decide):
+    result = decide(NUMBERS, "(x - 1)^2 >= 1e-12")
+    assert result.verdict == "refuted"
+    assert (Fraction(result.witness["exact"]["x"]) - 1) ** 2 < Fraction(1, 10**12)
+
+
+def test_a_wrong_number_is_shown_with_the_right_one(decide):
+    result = decide(SIR, "R0 ~ 0.371", at={"b": 2, "beta": 0.02, "mu": 0.2, "gamma": 0.43})
+    assert result.witness["true_value"] == pytest.approx(20 / 63)
+    assert result.explanation.startswith("R0 is 0.31746032, not 0.371, at b = 2,")
+
+
+@pytest.mark.parametrize(
+    ("model", "show", "given", "hint"),
+    [
+        (BACKWARD, "globally_stable(E0)", ["R0 < 1"], "I"),
+        (CENTRE, "globally_stable(E)", [], "E.x*g(x/E.x) + E.y*g(y/E.y)"),
+        (HUTCHINSON, "globally_stable(E)", [], "x - 1 - log(x)"),
+    ],
+    ids=["backward bifurcation", "centre", "Hopf point"],
+)
+def test_global_stability_is_not_proved_where_it_fails(decide, model, show, given, hint):
+    assert decide(model, show, *given, using=hint).verdict in ("refuted", "contradicted")
+
+
+def test_a_lasting_oscillation_contradicts_with_its_period(decide):
+    result = decide(HUTCHINSON, "globally_attractive(E)", at={"r": 1.7})
+    assert result.verdict == "contradicted"
+    # The cycle is born at r = pi/2 with period 4, and lengthens slowly.
+    assert 4 < result.witness["period"] < 4.2
+    assert result.certificate is None
+
+
+def test_a_hint_is_checked_and_said_to_be_used(decide):
+    result = decide(SIR, "globally_stable(E1)", using=VOLTERRA)
+    assert result.verdict == "proved"
+    assert "The functional given as a hint was checked and used." in result.notes
+
+
+def test_a_bad_hint_is_explained_and_refutes_nothing(decide):
+    result = decide(SIR, "globally_stable(E1)", using="(S - E1.S)^2 + (I - E1.I)^2")
+    assert result.verdict == "proved"
+    assert any(
+        note.startswith("The hint is no Lyapunov functional: it increases at")
+        for note in result.notes
+    )
+
+
+def test_a_conserved_total_is_named(decide):
+    result = decide(CLOSED, "locally_stable(E1) and R0 = 10*beta/gamma")
+    assert result.verdict == "proved"
+    assert "I + R + S = 10" in result.notes[0]
+
+
+def test_a_true_claim_beyond_the_prover_is_supported_with_its_samples(decide):
+    result = decide(NUMBERS, "sin(a) < a")
+    assert result.verdict == "supported"
+    assert result.sampling["samples"] >= 10
+    assert 0 < result.sampling["ranges"]["a"][0] < result.sampling["ranges"]["a"][1] < math.inf
+    assert "No proof" in result.explanation
+
+
+def test_a_root_on_the_axis_decides_nothing(decide):
+    for show in ("locally_stable(E)", "unstable(E)"):
+        assert decide(FEEDBACK, show, at={"a": 1, "tau": "pi/2"}, budget=4).verdict == "undecided"

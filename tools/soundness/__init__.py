@@ -1,0 +1,1 @@
+"""Random models and claims, with the engine's verdicts held against independent methods."""
