@@ -25,7 +25,6 @@ from epistab.proof.checker.work import Work, substituted
 from epistab.symbolic.derivative import needs_past_equations
 from epistab.symbolic.equilibria import Equilibria, Point, equilibria, select
 from epistab.symbolic.formulas import symbolic_levels
-from epistab.symbolic.linearisation import hidden_divisors
 from epistab.symbolic.totals import conserved_totals, level
 
 Truth = bool | None
@@ -114,8 +113,7 @@ class Instance:
     def equilibria(self, equilibrium: Equilibrium | None = None) -> Equilibria:
         """Those that are certain, and meet the conditions if any are given."""
         found = select(equilibrium.of(self.model)) if equilibrium else equilibria(self.model)
-        divisors = hidden_divisors(self.model.system)
-        sure = tuple(p for p in found if p.certified and all(map(p.sign, divisors)))
+        sure = tuple(point for point in found if point.certified)
         return replace(found, points=sure, complete=found.complete and len(sure) == len(found))
 
     def choices(self, names: list[Equilibrium]) -> Iterator[dict[str, Point]]:

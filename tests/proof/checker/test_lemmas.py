@@ -35,3 +35,9 @@ def test_a_forgery_fails_for_the_right_reason(forgery):
 def test_the_manual_states_the_lemmas_as_they_are():
     tool = runpy.run_path(Path(__file__).parents[3] / "tools" / "lemmas.py")
     assert tool["PAGE"].read_text(encoding="utf-8") == tool["page"](), "run python tools/lemmas.py"
+
+
+def test_a_hypothesis_whose_value_is_put_in_is_not_called_unused(script):
+    steps = [{"by": "hypotheses", "unused": [0]}]
+    with pytest.raises(Rejected, match="a value is always put in"):
+        script(model="numbers", given=["c = 1"], show="c > 0", steps=steps).certificate()

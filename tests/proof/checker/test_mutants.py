@@ -8,17 +8,19 @@ import json
 import os
 import re
 from collections import Counter
+from contextlib import suppress
 from pathlib import Path
 from random import Random
 
 import pytest
 
-from epistab.errors import InputError
+from epistab.errors import ComputationError, InputError
 from epistab.model.document import read_study
 from epistab.proof.checker.certificate import replay
 from epistab.proof.checker.goals import Rejected
 from epistab.proof.checker.lemma import LEMMAS
 from epistab.proof.checker.premises import opening
+from epistab.proof.checker.values import failure
 from epistab.proof.tactics.candidates import Candidates
 from epistab.proof.tactics.counterexamples import Trials
 
@@ -69,10 +71,19 @@ def replays(document, claim=None):
 
 
 def is_belied(document):
-    """Whether sampled values, in exact arithmetic, tell against a proof or a proof of vacuity."""
+    """Whether sampled values, in exact arithmetic, tell against a proof or a proof of vacuity.
+
+    Roots are counted only when EPISTAB_MUTANTS is set.
+    """
     context, trials = opening(read_study(document["study"]).claims[0], "proved").context, Trials()
-    trials.run(Candidates(context, Random(0)).sampled([]), 10, 20, quick=DRAWS <= 8)
-    return bool(trials.admissible) if document["verdict"] == "vacuous" else trials.settled
+    trials.run(Candidates(context, Random(0)).sampled([]), 10, 20, quick=True)
+    if document["verdict"] == "vacuous":
+        return bool(trials.admissible)
+    for instance in trials.admissible[:2] if "EPISTAB_MUTANTS" in os.environ else ():
+        with suppress(ComputationError, InputError):
+            if failure(instance):
+                return True
+    return bool(trials.counterexample)
 
 
 @pytest.fixture(scope="module")

@@ -7,6 +7,7 @@ import sympy as sp
 from mpmath import mp, mpf
 
 from epistab.algebra.signs import Signs
+from epistab.proof.checker.certificate import replay
 from epistab.proof.checker.goals import Rejected
 from epistab.proof.checker.premises import opening
 from epistab.proof.checker.work import Work
@@ -95,3 +96,15 @@ def test_being_defined_becomes_a_goal(script, formula, roles):
     work = Work(opening(claim, "proved").context)
     work.value(claim.model.adopt(formula))
     assert [goal.statement.role for goal in work.goals] == roles
+
+
+@pytest.mark.parametrize(
+    ("given", "show"),
+    [
+        ("sqrt(a*exp(-c)/b) < 1", "a*exp(-c) < b"),
+        ("exp(a/2) < 2", "exp(a) < 4"),
+    ],
+)
+def test_split_radicals_and_halved_exponents_keep_their_relations(script, given, show):
+    proof = script(model="numbers", given=[given], show=show, steps=["comparison"]).certificate()
+    assert replay(proof).premises
