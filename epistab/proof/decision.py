@@ -1,8 +1,7 @@
 """The order in which a claim is attacked, and the outcome of each attack."""
 
-import time
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, suppress
+from contextlib import suppress
 from itertools import islice
 from typing import Any
 
@@ -13,7 +12,7 @@ from epistab.proof.checker.goals import Goal
 from epistab.proof.checker.instance import Instance
 from epistab.proof.checker.premises import opening
 from epistab.proof.checker.values import failure
-from epistab.proof.clock import Limit, time_limit
+from epistab.proof.clock import now, time_limit
 from epistab.proof.routes import routes
 from epistab.proof.tactics.candidates import Candidates
 from epistab.proof.tactics.counterexamples import Trials
@@ -64,16 +63,16 @@ def decide(claim: Claim, budget: float) -> Iterator[Outcome]:
 
 class _Attack:
     def __init__(self, claim: Claim, budget: float) -> None:
-        self.claim, self.deadline = claim, time.monotonic() + budget
-        self.search, self.trials = Search(disproves=self._disproves), Trials()
+        self.claim, self.deadline = claim, now() + budget
+        self.search, self.trials = Search(disproves=self._disproves), Trials(budget / 4)
         self.context = opening(claim, "proved").context
         self.candidates = Candidates(self.context, self.search.random)
         self.reserve = 0.25 * budget
         self.obstacle = _OUT_OF_TIME
 
-    def share(self, fraction: float) -> AbstractContextManager[Limit]:
+    def share(self, fraction: float) -> time_limit:
         """A time limit of this fraction of what is left of the budget."""
-        return time_limit(fraction * (self.deadline - time.monotonic()))
+        return time_limit(fraction * (self.deadline - now()))
 
     def _disproves(self, suspects: list[Goal]) -> bool:
         with self.share(0.25):
@@ -85,7 +84,7 @@ class _Attack:
         inhabited, end = bool(self.trials.admissible), self.deadline - self.reserve
         for route in routes(self.search, self.context, self._valid_instance(), inhabited):
             self.search.depth, self.search.hinted = 0, False
-            with time_limit(route.share * (end - time.monotonic())):
+            with time_limit(route.share * (end - now())):
                 try:
                     return route.verdict, route.tactic(opening(self.claim, route.verdict))
                 except Disproved:

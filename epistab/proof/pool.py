@@ -15,7 +15,8 @@ from typing import Any
 
 from epistab.errors import ComputationError
 
-STARTUP_SECONDS = 120
+STARTUP_SECONDS = 180
+"""For a worker to start, or to compile the numerical kernels on their first ever use."""
 _ENDED = object()
 
 
@@ -52,7 +53,7 @@ class Worker:
         self.lines.put(_ENDED)
 
     def _answers(self, seconds: float) -> Iterator[dict[str, Any]]:
-        deadline = time.monotonic() + seconds
+        left, deadline = seconds, time.monotonic() + seconds
         while True:
             try:
                 line = self.lines.get(timeout=min(0.2, max(0, deadline - time.monotonic())))
@@ -64,7 +65,12 @@ class Worker:
                 raise ComputationError("the prover's process ended, perhaps for want of memory")
             if line is None:
                 return
-            yield line
+            if "paused" not in line:
+                yield line
+            elif line["paused"]:
+                left, deadline = deadline - time.monotonic(), time.monotonic() + STARTUP_SECONDS
+            else:
+                deadline = time.monotonic() + left
 
     def ask(self, request: dict[str, Any], seconds: float) -> Iterator[dict[str, Any]]:
         """The answers to a request. Raises `ComputationError` if they do not end in time."""

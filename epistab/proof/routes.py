@@ -51,7 +51,9 @@ def routes(
             is_closed(Work(context), part) for part in conjuncts(claim.show)
         ):
             yield Route("proved", 0.4, computed)
-    if _cumbersome(context) or _incidental(claim):
+    # A disease-free state is stable only under some hypothesis.
+    spare = _cumbersome(context)
+    if (spare and (_is_endemic(claim) or len(spare) < len(claim.given))) or _incidental(claim):
         yield Route("proved", 0.5, partial(_more_generally, search, claim))
     extreme = any(equilibrium.extreme for equilibrium in presumed(claim))
     yield Route("proved", 0.6 if extreme else 1, symbolically, main=True)
@@ -68,7 +70,8 @@ def _is_global(claim: Claim) -> bool:
 
 
 def _cumbersome(context: Context) -> list[int]:
-    """Hypotheses of a theorem on stability or limits that the prover would do better without, if it can."""
+    """Hypotheses of a theorem on stability or limits that the prover would do better without, if it
+    can."""
     claim = context.claim
     foreign = set(claim.model.parameters) - set(claim.model.equation_parameters)
     about_stability = any(isinstance(part, Stability | Limit) for part in claim.show.parts())

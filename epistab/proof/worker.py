@@ -13,6 +13,7 @@ from typing import Any
 from epistab.errors import ComputationError, InputError
 from epistab.model.document import read_study
 from epistab.proof.checker.certificate import replay
+from epistab.proof.clock import pause_listeners
 from epistab.proof.decision import decide
 from epistab.proof.sequences import sequences
 
@@ -47,6 +48,7 @@ def serve() -> None:
 
         resource.setrlimit(resource.RLIMIT_DATA, (MEMORY_LIMIT, MEMORY_LIMIT))
     sys.setrecursionlimit(4000)  # A proof is a deep tree.
+    pause_listeners.append(lambda paused: print(json.dumps({"paused": paused}), file=answers))
     print("null", file=answers)
     for line in sys.stdin:
         try:

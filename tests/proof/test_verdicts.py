@@ -118,6 +118,12 @@ def test_a_lasting_oscillation_contradicts_with_its_period(decide):
     assert result.certificate is None
 
 
+def test_growth_is_not_taken_for_a_blow_up(decide):
+    growing = {"equations": {"x": "(1 + x)*log(1 + x)"}}
+    assert decide(growing, "well_posed()", budget=6).verdict not in ("contradicted", "refuted")
+    assert decide({"equations": {"x": "x^2"}}, "well_posed()").verdict == "contradicted"
+
+
 def test_a_hint_is_checked_and_said_to_be_used(decide):
     result = decide(SIR, "globally_stable(E1)", using=VOLTERRA)
     assert result.verdict == "proved"

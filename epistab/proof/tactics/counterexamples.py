@@ -3,18 +3,22 @@
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cache
 from itertools import islice
 
+import sympy as sp
+
+from epistab.model.model import Model
 from epistab.model.statements import Behaviour, Count, Limit, Printed, Stability, is_algebraic
+from epistab.model.symbols import t
 from epistab.proof.checker.instance import Instance, Truth
 from epistab.proof.checker.values import Case, cases_of, failure, truth
-from epistab.proof.clock import time_limit
+from epistab.proof.clock import paused, time_limit
 from epistab.proof.tactics.candidates import rounded
 from epistab.proof.tactics.search import BEYOND_REACH
 from epistab.proof.tactics.trajectories import Observation, observe
+from epistab.simulation import simulate
 from epistab.spectrum import stability
-
-SECONDS_PER_SAMPLE = 3.0
 
 
 @dataclass
@@ -24,6 +28,7 @@ class Trials:
     A `counterexample` is one that the checker will accept, a `contradiction` a simulation's.
     """
 
+    seconds_each: float
     admissible: list[Instance] = field(default_factory=list)
     confirmed: int = 0
     counterexample: Instance | None = None
@@ -41,16 +46,10 @@ class Trials:
 
         A `quick` run counts no roots and leaves solutions alone.
         """
-        slow_start = True  # The first root count or simulation may have to be compiled.
         for instance in islice(candidates, 0 if self.settled else tries):
             if instance is not None:
-                known = len(self.admissible)
-                with (
-                    time_limit(SECONDS_PER_SAMPLE * (1000 if slow_start else 1)),
-                    suppress(*BEYOND_REACH),
-                ):
+                with time_limit(self.seconds_each), suppress(*BEYOND_REACH):
                     self._try(instance, quick)
-                slow_start &= known == len(self.admissible)
             if self.settled or len(self.admissible) >= wanted:
                 return
 
@@ -70,12 +69,14 @@ class Trials:
             return None
         if isinstance(statement, Stability) and not statement.kind.startswith("globally"):
             point = case.points[statement.equilibrium.name]
+            _compile("roots")
             found = stability(point, certify=False, rightmost=False).verdict
             if found == "critical" or (found == "unstable") == (statement.kind == "unstable"):
                 return found != "critical" or None
             return truth(instance, statement, case.points)
         answer = truth(instance, statement, case.points)
         if answer is None and isinstance(statement, Stability | Limit | Behaviour):
+            _compile("stepper")
             observation = observe(instance, case)
             if observation.holds is False:
                 self.contradiction = instance, observation
@@ -90,3 +91,14 @@ class Trials:
                 if failure(simpler := rounded(self.counterexample, digits)):
                     self.counterexample = simpler
                     return
+
+
+@cache
+def _compile(kernel: str) -> None:
+    """Load a numerical kernel, or compile it on its first ever use, at no claim's expense."""
+    x = sp.Function("x")
+    model = Model({x: 1 - x(t - 1)}, history={x: 2})
+    with paused():
+        simulate(model, 1) if kernel == "stepper" else stability(
+            model, certify=False, rightmost=False
+        )

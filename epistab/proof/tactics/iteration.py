@@ -24,7 +24,7 @@ from epistab.proof.tactics.search import Stuck
 from epistab.proof.tactics.thresholds import establish_persistence
 
 Box = dict[str, tuple[sp.Rational, sp.Rational]]
-MAXIMUM_ROUNDS = 14
+MAXIMUM_ROUNDS = 8
 LEVELS = 200
 """How finely a state's interval is scanned for the next bound."""
 

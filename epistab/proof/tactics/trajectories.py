@@ -110,11 +110,19 @@ def _alike(first: Trajectory, second: Trajectory) -> bool:
     return bool((abs(spreads[0] - spreads[1]) <= 0.01 * spreads[0] + 1e-6 * _scale(first)).all())
 
 
+def _blows_up(instance: Instance, run: Trajectory) -> bool:
+    """Mere growth overflows too, but is already enormous shortly before it does."""
+    if run.status != "blow-up":
+        return False
+    before = _run(_started(instance), 0.99 * run.reached, 1e-8)
+    return before.status == "finished" and bool(np.abs(before.states).max() < 1e30)
+
+
 def _judge(instance: Instance, case: Case, run: Trajectory) -> Observation:
     statement, signed = case.statement, signed_states(instance.model)
     rows = [k for k, name in enumerate(run.names) if name in signed]
     if statement == Behaviour("well_posed"):
-        answer = {"finished": True, "blow-up": False}.get(run.status)
+        answer = True if run.status == "finished" else False if _blows_up(instance, run) else None
         return Observation(answer, f"a solution blows up at t = {run.reached:.6g}")
     if run.status != "finished":
         return Observation(None)
