@@ -23,10 +23,12 @@ class Abbreviation:
 
     def instances(self, formula: sp.Expr) -> Iterator["Abbreviation"]:
         """With each choice of arguments at which it might occur in the formula."""
-        if not self.body.free_symbols - {*self.arguments} <= _symbols(formula):
+        if not _symbols(self.body) - {*self.arguments} <= _symbols(formula):
             return
         if not self.arguments:
             yield self
+            return
+        if not {c.func for c in self.body.atoms(AppliedUndef, sp.log)} <= _functions(formula):
             return
         choices = (
             _times(formula) if a == t else self._operands(a, formula) for a in self.arguments
@@ -43,6 +45,7 @@ class Abbreviation:
             for other in by_name(formula.atoms(type(part))):
                 if (beside or not part.is_Mul) and beside <= {*other.args}:
                     found.append(other / part * argument if part.is_Mul else other.args[0])
+        found = [x for x in found if not x.could_extract_minus_sign()]
         own = (s for s in formula.free_symbols if type(s) is not sp.Symbol)
         return list(dict.fromkeys([*found, *by_name({*formula.atoms(AppliedUndef), *own})]))
 
@@ -63,9 +66,14 @@ def size(formula: sp.Expr) -> float:
 
 def fold(formula: sp.Expr, abbreviations: Iterable[Abbreviation]) -> sp.Expr:
     """The same formula, term for term, with each abbreviation wherever its body stands."""
+    return _fold(formula, tuple(abbreviations)) if formula.args else formula
+
+
+@lru_cache(maxsize=1024)
+def _fold(formula: sp.Expr, abbreviations: tuple[Abbreviation, ...]) -> sp.Expr:
     found = [instance for a in abbreviations for instance in a.instances(formula)]
-    for instance in sorted(found, key=lambda a: -size(a.body)):
-        if size(instance.head) + 0.5 < size(instance.body):
+    for instance in sorted(found, key=lambda a: (-size(a.body), size(a.head))):
+        if size(instance.head) + 0.5 * (not instance.body.is_Pow) < size(instance.body):
             formula = _folded(formula, instance)
     return formula
 
@@ -128,6 +136,11 @@ def _symbols(formula: sp.Basic) -> frozenset[sp.Symbol]:
     if formula.is_Symbol:
         return frozenset([formula])
     return frozenset().union(*map(_symbols, formula.args))
+
+
+@lru_cache(maxsize=64)
+def _functions(formula: sp.Basic) -> set[type]:
+    return {call.func for call in formula.atoms(AppliedUndef, sp.log)}
 
 
 def _times(formula: sp.Expr) -> list[sp.Expr]:

@@ -100,7 +100,7 @@ def _evidence(w: Writer, result: Result) -> str:
         return _simulated(w, result.witness or {}, lines[0].partition(" at ")[0].partition(",")[0])
     if result.sampling:
         spans = [
-            rf"{w.notation.name(name)} \in [{number(low, 2)}, {number(high, 2)}]"
+            rf"{w.notation.name(name)} \in [{number(low, 3)}, {number(high, 3)}]"
             for name, (low, high) in result.sampling["ranges"].items()
         ]
         drawn = f", with {statements.formulas(spans)}" * bool(spans)

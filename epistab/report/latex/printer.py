@@ -155,7 +155,9 @@ class Printer:
         losses = [f for f in factors if f.is_Add and all(self(x)[0] == "-" for x in f.args)]
         if coefficient < 0 and not losses:  # (1 - p)x reads better than -(p - 1)x
             losses = [f for f in factors if f.is_Add and len(f.args) == 2 and -1 in f.args][:1]
-        factors = [-f if f in losses else f for f in factors]
+        divisors = (f for f in factors if f.is_Pow and f.exp == -1 and f.base.is_Add)
+        losses += [f for f in divisors if all(self(x)[0] == "-" for x in f.base.args)]
+        factors = [(-f if f.is_Add else 1 / -f.base) if f in losses else f for f in factors]
         sign, size = "-" * bool(coefficient * (-1) ** len(losses) < 0), abs(coefficient)
         above = [f for f in factors if not _is_below(f)]
         below = [sp.Pow(f.base, -f.exp) for f in factors if _is_below(f)]

@@ -34,6 +34,7 @@ PAGE = (
         (a * I(t - c) / (1 + b), r"\frac{a I(t - c)}{1 + b}"),
         (sp.Mul(-a - b, x), "-x (a + b)"),
         (sp.Mul(-1, c - 1, x), "x (1 - c)"),
+        (-x / (-a - b), r"\frac{x}{a + b}"),
         (sp.Rational(17, 20) * sp.exp(-a * b), r"0.85 \mathrm{e}^{-a b}"),
         (sp.Rational(2, 3) * a, r"\frac{2 a}{3}"),
         (sp.Rational(-1, 2) ** x, r"\biggl(-\frac{1}{2}\biggr)^{x}"),

@@ -160,6 +160,7 @@ def _estimate(step: Step, functions: list[sp.Expr]) -> str:
         names = settled(tops[0]).context.cell.names
         slacks = [step.w.plain(sp.Symbol(name)) for name in names if name.startswith("epsilon#")]
         delayed = any(call.args != (t,) for call in short.atoms(*step.w.model.states))
+        delayed |= any("u#" in names[index] for index in value.variables) and sign == "="
         if size(short) < 16 and not delayed and not short.has(*slacks):
             slope = primed(step, step.form(_moving(functions[0])))
             return f", with {inline(f'{slope} {sign} {step.w.print(short)} < 0')}"

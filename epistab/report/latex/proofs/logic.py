@@ -138,7 +138,9 @@ def comparison(step: Step) -> str:
     with suppress(ComputationError):
         difference = step.w.print(left - right)
         value, sign = place.tex(gap), statements.RELATIONS[relation]
-        chain = f"{difference} = {value}" if value != difference else difference
+        # The checker reads an integral at one age, which is no formula for the difference.
+        aged = any("u#" in name for name in place.context.cell.names)
+        chain = difference if aged or value == difference else f"{difference} = {value}"
         text = f"We find {inline(f'{chain} {sign} 0')}. {pointer}"
         run = substitutions(own[-1])[0] if own else []
         return f"{change_of_variables(run, text) if run else ''} {text}".strip()
