@@ -90,12 +90,19 @@ def expandable(formula: sp.Expr) -> sp.Expr:
     return formula
 
 
-def check_values(formulas: Iterable[sp.Expr], values: Mapping[sp.Symbol, sp.Expr]) -> None:
-    """Refuse values that make a tower, as a = 9 does in a^a^a."""
-    growing = sp.Tuple(*formulas).atoms(sp.Pow, sp.exp, sp.gamma)
-    for part in sorted(growing, key=lambda part: size(part).depth):
+@lru_cache(maxsize=2**12)
+def growing_parts(formula: sp.Expr) -> tuple[sp.Expr, ...]:
+    """The powers, exponentials and gamma functions that values can make huge, innermost first."""
+    parts = formula.atoms(sp.Pow, sp.exp, sp.gamma)
+    growing = (p for p in parts if not (p.args[-1].is_Number or p.args[-1].has(sp.Integral)))
+    return tuple(sorted(growing, key=lambda part: size(part).depth))
+
+
+def check_values(parts: Iterable[sp.Expr], values: Mapping[sp.Symbol, sp.Expr]) -> None:
+    """Refuse values that make a tower of the `growing_parts`, as a = 9 does in a^a^a."""
+    for part in parts:
         last = part.args[-1]
-        if last.free_symbols <= values.keys() and not last.has(sp.Integral):
+        if last.free_symbols <= values.keys():
             floats = {symbol: values[symbol].evalf() for symbol in last.free_symbols}
             _check_growth(part.func, [last.xreplace(floats)])
 

@@ -13,7 +13,7 @@ from sympy.core.function import AppliedUndef
 from epistab.errors import InputError, located
 from epistab.model import tables
 from epistab.model.equilibrium import Coordinate, Equilibrium
-from epistab.model.growth import check_values
+from epistab.model.growth import check_values, growing_parts
 from epistab.model.kernels import Kernel
 from epistab.model.names import check_names, find, lookup, plain
 from epistab.model.placement import check_kernels
@@ -89,10 +89,7 @@ class Model:
             names = [infected] if isinstance(infected, str) else names
             self._set(infected=tuple(dict.fromkeys(map(self.state, names))))
         self._set(values=tables.numbers(self, values))
-        for table in ("equations", "history", "start"):
-            for state, formula in getattr(self, table).items():
-                with located(f"{table}.{state.name}"):
-                    check_values([formula], self.values)
+        self._refuse_towers()
         for name in self.scope.sources:
             self.scope.abbreviation(name)
 
@@ -203,6 +200,9 @@ class Model:
         if kernels:
             other._set(kernels={**self.kernels, **kernels})
             other._set(system=normal_form(other.equations, other.kernels))
+        else:
+            other._set(equation_parameters=self.equation_parameters)  # slow to find again
+        other._refuse_towers()
         return other
 
     def fixed(self, substitution: Mapping[sp.Symbol, sp.Expr]) -> "Model":
@@ -270,6 +270,13 @@ class Model:
             parameters=map(name_of, self.parameters),
             equilibria=self._conditions,
         )
+
+    def _refuse_towers(self) -> None:
+        for table in ("equations", "history", "start"):
+            for state, formula in getattr(self, table).items():
+                if parts := growing_parts(formula):
+                    with located(f"{table}.{state.name}"):
+                        check_values(parts, self.values)
 
     def _check_assumptions(self, symbol: sp.Symbol) -> None:
         """A symbol means what the model declares by its name, unless their signs disagree."""

@@ -1,5 +1,6 @@
 """Pieces that the terminal renderings share."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -16,6 +17,7 @@ from epistab.errors import InputError
 from epistab.model.printing import spell
 
 _LONGEST, _COLUMNS = 700, 4
+_UNNAMED = re.compile(r"(`E\[[^`]*`)\.(\w+|`[^`]*`)(?=([*/^])?)")
 Column = tuple[str, Any]
 
 
@@ -34,15 +36,26 @@ def formula(expression: sp.Basic) -> str:
         return str(expression).replace("**", "^")
 
 
+def starred(text: str) -> str:
+    """The text with S* for each coordinate, if it reads just one equilibrium that has no name.
+
+    >>> starred("k*`E[I > 0]`.S*`E[I > 0]`.I - 1")
+    'k*(S*)*I* - 1'
+    """
+    if len({match[1] for match in _UNNAMED.finditer(text)}) != 1:
+        return text
+    return _UNNAMED.sub(lambda match: f"({match[2]}*)" if match[3] else f"{match[2]}*", text)
+
+
 def brief(expression: sp.Basic) -> str:
     """The formula, unless it is too long to read."""
-    text = formula(expression)
+    text = starred(formula(expression))
     return text if len(text) <= _LONGEST else f"{len(text)} characters: see --json"
 
 
 def is_brief(expression: sp.Basic) -> bool:
     """Whether the formula is short enough to read."""
-    return len(formula(expression)) <= _LONGEST
+    return len(starred(formula(expression))) <= _LONGEST
 
 
 @dataclass(frozen=True)
@@ -60,7 +73,9 @@ class Line(Text):
     """Text, formulas and statements in a row. A notebook typesets the last two."""
 
     def __init__(self, *parts: Any, style: str = "") -> None:
-        spelt = (brief(part) if isinstance(part, sp.Basic) else str(part) for part in parts)
+        spelt = (
+            brief(part) if isinstance(part, sp.Basic) else starred(str(part)) for part in parts
+        )
         super().__init__(plain("".join(spelt)).plain, style)
         self.parts = parts
 

@@ -11,7 +11,7 @@ from rich.text import Text
 
 from epistab.proof.result import Bounds, Result, Validity
 from epistab.report.media import Rows, as_data, as_table, render
-from epistab.report.text import plain, sampled_tables, spaced
+from epistab.report.text import plain, sampled_tables, spaced, starred
 
 _COLOURS = {"proved": "green", "refuted": "red", "contradicted": "red", "supported": "yellow"}
 _WIDTH = len("contradicted") + 2
@@ -19,7 +19,7 @@ _WIDTH = len("contradicted") + 2
 
 def remarks(result: Result) -> list[str]:
     """The lines under a verdict: what is wrong or how it was shown, and then the notes."""
-    lines = result.explanation.splitlines() or [f"by: {result.method}"]
+    lines = starred(result.explanation).splitlines() or [f"by: {result.method}"]
     return [*lines, *result.notes, *filter(None, [result.claim.note])]
 
 

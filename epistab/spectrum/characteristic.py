@@ -20,8 +20,8 @@ from epistab.spectrum.enclosed.quasipolynomial import QuasiPolynomial
 from epistab.spectrum.enclosed.transforms import taylor
 from epistab.spectrum.pencil import Block, irreducible_blocks, pencil
 from epistab.spectrum.pieces import Piece, exact_pieces, fitted_pieces
-from epistab.spectrum.smoothness import singularities
 from epistab.symbolic.equilibria import Point, locate
+from epistab.symbolic.linearisation import singularities
 
 if TYPE_CHECKING:
     from epistab.spectrum.floating.factor import FloatFactor

@@ -6,7 +6,7 @@ where the generators have their stated signs, so no zero there is lost or gained
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from epistab.symbolic.polynomials import (
     MAXIMUM_DEGREE,
@@ -60,6 +60,8 @@ class Elimination:
     vanishes: Callable[[Polynomial], bool]
     last: frozenset[int] = frozenset()
     spent: int = 0
+    _factored: dict[str, list[Polynomial]] = field(default_factory=dict)
+    """Most equations pass unchanged from a branch to its cases."""
 
     def branches(self, equations: Polynomials, nonzero: Polynomials) -> Iterator[Branch]:
         """The branches, which partition the zeros. Raises `Unsettled` past the budget."""
@@ -150,7 +152,9 @@ class Elimination:
             raise Unsettled("the polynomials grow too large")
         if p.is_zero():
             return None
-        factors = [factor for factor, _ in p.factor()[1]]
+        if (key := str(p)) not in self._factored:
+            self._factored[key] = [factor for factor, _ in p.factor()[1]]
+        factors = self._factored[key]
         constants = [factor for factor in factors if not variables(factor) & self.unknowns]
         if any(not self._definite(c, self.positive) and self.vanishes(c) for c in constants):
             return None

@@ -23,6 +23,7 @@ from epistab.errors import ComputationError
 from epistab.model.kernels import AGE, Weight
 from epistab.model.model import Model
 from epistab.model.system import Reading
+from epistab.symbolic.masses import mass_of
 from epistab.symbolic.newton import Root
 from epistab.symbolic.polynomials import Unsettled
 from epistab.symbolic.tower import PRECISIONS, Tower
@@ -196,4 +197,4 @@ def _mass(weight: Weight, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
     lower, upper = at(weight.lower), at(weight.upper)
     if lower == upper:
         return at(weight.factor).xreplace({AGE: lower}) if weight.kernel else sp.S.Zero
-    return Weight(at(weight.density), lower, upper).mass
+    return mass_of(at(weight.density), lower, upper)

@@ -105,13 +105,15 @@ def reproduction_value(model: Model, values: Values = None) -> float:
         ):
             return _value(found.number, model)
     model = specialised(model.with_values(closure(model)))
-    at = _numerical_state(model)
+    at, reason = _numerical_state(model), _NO_SPLIT
     for split in splits(model.system, infected_indices(model)):
-        with suppress(Undefined):
+        try:
             radius = numerical_radius(*(_array(m.xreplace(at), model) for m in (split.F, split.V)))
-            if radius is not None:
-                return radius
-    raise ComputationError(f"at these values {_NO_SPLIT}")
+        except Undefined as error:
+            radius, reason = None, f"the next-generation matrix cannot be evaluated: {error}"
+        if radius is not None:
+            return radius
+    raise ComputationError(f"at these values {reason}")
 
 
 def sensitivity(model: Model, values: Values = None) -> dict[str, Sensitivity]:
@@ -190,20 +192,25 @@ def _checked(model: Model, state: Formula, split: Split) -> NextGeneration | Non
 
 def _samples(model: Model, formulas: sp.Tuple) -> Iterator[dict[sp.Expr, sp.Expr]]:
     """Seeded values in the ranges, small so that shares such as 1 - p - q are positive."""
-    generator = random.Random(0)
+    generator, constraints = random.Random(0), model.system.constraints
+    gaps = [(c.left - c.right, c.relation) for c in constraints]
+    constrained = [p for p in model.parameters if any(gap.has(p) for gap, _ in gaps)]
     for _ in range(10 * _SAMPLES):
         sample = {p: _drawn(model.ranges[p.name], generator) for p in model.parameters}
         for part in by_name((formulas.free_symbols - sample.keys()) | formulas.atoms(sp.Integral)):
             sample[part] = sp.Float(generator.uniform(0.1, 0.9))
-        gaps = ((c.left - c.right, c.relation) for c in model.system.constraints)
-        if all(sp.Rel(gap.xreplace(sample), 0, relation) for gap, relation in gaps):
-            yield sample
+        # A constraint of the delays, such as h >= 14, may need larger values of its own parameters.
+        for reach in (3**k for k in range(1, 16)):
+            if all(sp.Rel(gap.xreplace(sample), 0, relation) for gap, relation in gaps):
+                yield sample
+                break
+            sample |= {p: _drawn(model.ranges[p.name], generator, reach) for p in constrained}
 
 
-def _drawn(span: Range, generator: random.Random) -> sp.Float:
-    share = 0.3 * 10 ** generator.uniform(-1.5, 0)
+def _drawn(span: Range, generator: random.Random, reach: int = 1) -> sp.Float:
+    share = min(0.3 * reach, 0.999) * 10 ** generator.uniform(-1.5, 0)
     if span.lower.is_finite:
-        return sp.Float(float(span.lower + share * sp.Min(1, span.upper - span.lower)))
+        return sp.Float(float(span.lower + share * sp.Min(reach, span.upper - span.lower)))
     return sp.Float(share if span.upper > share else float(span.upper - share))
 
 

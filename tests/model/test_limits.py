@@ -6,7 +6,7 @@ import pytest
 
 from epistab import InputError
 from epistab.model import document, limits
-from epistab.model.document import read_study
+from epistab.model.document import read_model, read_study
 
 CAPPED = """
 import json, resource, sys
@@ -98,3 +98,10 @@ def test_reading_that_never_ends_is_cut_off(monkeypatch):
     monkeypatch.setattr(document, "read_range", endless)
     with pytest.raises(InputError, match="a.toml: ranges.a: .*time limit"):
         read_study(rate("x", ranges={"a": "real"}), "a.toml")
+
+
+def test_a_later_value_cannot_make_a_tower():
+    model = read_model({"equations": {"x": "a^a^a - x"}, "parameters": {"a": 1}})
+    assert model.with_values({"a": 2}).values[model.parameter("a")] == 2
+    with pytest.raises(InputError, match="exponent is above the limit"):
+        model.with_values({"a": 9})

@@ -6,6 +6,7 @@ import pytest
 import sympy as sp
 
 from epistab import ComputationError, InputError
+from epistab.files import bundled_studies, load
 from epistab.symbolic.reproduction import (
     next_generation,
     reproduction_number,
@@ -228,3 +229,9 @@ def test_the_threshold_agrees_with_the_eigenvalues_of_random_models(declare):
         growth = np.linalg.eigvals(jacobian).real.max()
         number = reproduction_value(declare(";".join(["S = 3 - S", *rows]), "x y z"))
         assert np.sign(round(number - 1, 9)) == np.sign(round(growth, 9))
+
+
+@pytest.mark.parametrize("kernel", ["point(1)", "point(200)", "uniform(5, 14)"])
+def test_a_kernel_that_bounds_a_parameter_keeps_the_formula(kernel):
+    model = load(bundled_studies()["sir-any-kernel"]).model.with_values({"f": kernel})
+    assert reproduction_number(model) == model.adopt("b*beta/(mu*(lambda + mu))")
