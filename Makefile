@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: verify test lint notebooks
+.PHONY: verify test lint notebooks wheel-check
 
 verify: .venv/runtime
 	$(BIN)/epistab verify
@@ -18,6 +18,10 @@ lint: .venv/development
 # SAVE=1 also writes the new output into the notebooks.
 notebooks: .venv/notebooks
 	$(BIN)/jupyter execute --timeout 600 $(if $(SAVE),--inplace) notebooks/*.ipynb
+
+# WITH=--git installs from a git URL instead, and WITH=--lowest takes the oldest dependencies.
+wheel-check:
+	$(PYTHON) tools/installation.py $(WITH)
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -106,10 +106,12 @@ __all__ = [
 display.attach()
 
 
-def __getattr__(name: str) -> Any:
-    if name not in _DEFERRED:
-        raise AttributeError(f"module 'epistab' has no attribute {name!r}")
-    return getattr(import_module(f"epistab.report.{_DEFERRED[name]}"), name)
+if not TYPE_CHECKING:  # A type checker that saw this would accept any misspelt name.
+
+    def __getattr__(name: str) -> Any:
+        if name not in _DEFERRED:
+            raise AttributeError(f"module 'epistab' has no attribute {name!r}")
+        return getattr(import_module(f"epistab.report.{_DEFERRED[name]}"), name)
 
 
 def __dir__() -> list[str]:
