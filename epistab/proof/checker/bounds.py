@@ -236,15 +236,19 @@ def _show_invariant_face(work: Work, rows: list[int]) -> None:
 @lemma("Permanence")
 def permanence(work: Work, goal: Behaviour, limit: list[sp.Expr]) -> None:
     """Solutions end up between the same positive bounds if their eventual upper and lower bounds
-    are uniform, or if all tend to one point with positive coordinates. No state may have a range
-    that holds negative numbers."""
+    are uniform, or if all tend to one point with positive coordinates. A stored state has such
+    bounds if its functional is positive where the states that stay away from zero are. No state
+    may have a range that holds negative numbers."""
     model, solutions = work.model, work.context.solutions
     demand(goal.kind == "permanent" and solutions.regular, "solutions are not known to be bounded")
     demand(all(model.ranges[n].lower >= 0 for n in model.state_names), "a state may be negative")
     if not limit:
-        demand(
-            solutions.uniform and signed_states(model) <= solutions.persistent, "a state may vanish"
-        )
+        others = signed_states(model) - solutions.persistent
+        demand(solutions.uniform and others <= solutions.stored, "a state may vanish")
+        for state, formula in model.compatibility.items():
+            if state.name in others:
+                role = f"the integral that {state.name} stores"
+                closure(work, solutions.persistent).show(formula, Signs.POSITIVE, role)
         return
     demand(len(limit) == len(model.states), "a point needs one value for each state")
     work.constant(*limit)

@@ -31,6 +31,7 @@ class Solutions:
     """What has been shown of the admissible solutions, and of their limit sets.
 
     `positive`: they are unique and stay in the ranges, off zero, for as long as they are bounded.
+    `populations` are sums of states that stay away from zero from the start.
     `stored` states are integrals of the past. `bounded` and `persistent` name the states that
     stay bounded, and away from zero; if `uniform`, the eventual bounds are the same for all.
 
@@ -42,6 +43,7 @@ class Solutions:
     """
 
     positive: bool = False
+    populations: tuple[Comparison, ...] = ()
     stored: frozenset[str] = frozenset()
     conserved: tuple[Comparison, ...] = ()
     bounded: frozenset[str] = frozenset()

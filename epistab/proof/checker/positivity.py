@@ -18,9 +18,11 @@ from epistab.proof.checker.regions import (
     interior,
     only_of,
     orthant,
+    show_constants,
     show_continuous,
     signed_states,
     starting_positive,
+    states_named,
 )
 from epistab.proof.checker.work import Work, at_age, in_states, local_symbol, mentioned
 from epistab.symbolic.derivative import needs_past_equations
@@ -40,6 +42,23 @@ def is_on_level_set(work: Work) -> bool:
     permanence = any(isinstance(p, Behaviour) and p.kind == "permanent" for p in whole.parts())
     about_one = any(isinstance(part, Equilibrium) for part in whole.parts()) or mentioned(whole)
     return bool(about_one or whole.atoms(type(R0)) or permanence)
+
+
+@lemma("Recruitment")
+def population(work: Work, goal: object, states: list[str], source: sp.Expr, loss: sp.Expr) -> None:
+    """Let N be a sum of states that start positive, and let N′ ≥ s − LN where the states are
+    positive, for positive constants s and L. Then N ≥ min(N(0), s/L) while the solution stays in
+    the ranges, and N ≥ s/L on its limit set. So the other lemmas need continuity only where N is
+    positive at present. Source: comparison with the linear equation."""
+    demand(set() < set(states) <= starting_positive(work.model), "N may start at zero")
+    size = sp.Add(*states_named(work, states))
+    show_constants(work, [source, loss], Signs.POSITIVE, "a rate of recruitment or of loss")
+    closure(work, signed_states(work.model)).show(
+        derivative(size) - source + loss * size, Signs.NONNEGATIVE, "N′ − s + LN"
+    )
+    known = work.context.solutions.populations
+    work.learn(populations=(*known, Comparison(size, ">", sp.S.Zero)))
+    work.require(goal)
 
 
 @lemma("Positivity")

@@ -37,9 +37,11 @@ def orthant(model: Model, positive: Collection[str] = ()) -> tuple[Statement, ..
 
 
 def closure(work: Work, positive: Collection[str] = ()) -> Work:
-    """A side argument about every history in the closure of the ranges."""
+    """A side argument about every history in the closure of the ranges, at present populated."""
     work.timeless()
-    return work.branch(always=orthant(work.model, positive))
+    side = work.branch(always=orthant(work.model, positive))
+    side.assume(*work.context.solutions.populations)
+    return side
 
 
 def interior(work: Work) -> Work:
@@ -60,8 +62,8 @@ def limit_set(work: Work) -> Work:
     work.timeless()
     solutions = work.context.solutions
     demand(solutions.regular, "the limit sets are not known to consist of solutions")
-    always = (*orthant(work.model, solutions.persistent), *solutions.conserved, *solutions.limit)
-    instant = work.branch(always=always)
+    known = (*solutions.populations, *solutions.conserved, *solutions.limit)
+    instant = work.branch(always=(*orthant(work.model, solutions.persistent), *known))
     instant.assume(*(Comparison(formula, "=", sp.S.Zero) for formula in solutions.vanishing))
     return instant
 

@@ -132,11 +132,8 @@ class Approach:
         them."""
         absent = {name for name in self.left if self.point[name] == 0}
         alone = [name for name in self.left if name in absent and not self._fed_by(name, absent)]
-        tied = [
-            n
-            for n in self.flows.core(self.left)
-            if self.chain.solutions.vanishing and n not in absent
-        ]
+        core = self.flows.core(self.left) if self.chain.solutions.vanishing else []
+        tied = sorted(core, key=lambda name: name in absent)
         return any(self._squeeze_state(name) for name in (*alone, *tied) if self.inputs(name))
 
     def _fed_by(self, name: str, absent: set[str]) -> bool:

@@ -164,6 +164,11 @@ class Dictionary:
                 shape / r for r in by_name(shape.atoms(Reading)) if r.state.name in self.positive
             ]
         found += [self.flows.steady(term) for term in found]
+        for name in (name for name in self.core if name in self.positive):
+            # A force of infection times (1 − x) leaves this beside the terms in g.
+            x, fluxes = self.flows.present(name), self.fluxes[name]
+            forces = (shape for shape in fluxes if shape != 1 and shape * x in fluxes)
+            found += [force * (x - self.point[name]) ** 2 / x for force in forces]
         if quadratic or not set(self.core) <= self.positive | self.absent:
             readings = by_name({r for shape in self.shapes for r in shape.atoms(Reading)})
             gaps = [r - self.at_rest(r) for r in readings]

@@ -90,6 +90,8 @@ def curves(context: Context, equilibrium: Equilibrium) -> Iterator[Curve]:
                 for f in cell.facts
                 if f.signs == Signs.ZERO and kept in f.polynomial.variables
             ]
+            if sp.Tuple(*point).has(*general.coordinates):
+                continue  # An unknown is left under exp or a root.
             if kept in cell.solved:
                 yield Curve.single(point)
             elif equations:

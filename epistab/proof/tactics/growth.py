@@ -1,12 +1,13 @@
 """Tactics that keep solutions in their ranges, bounded, and away from zero."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import sympy as sp
 
 from epistab.algebra.signs import Signs
-from epistab.model.symbols import t
+from epistab.model.symbols import by_name, t
 from epistab.model.system import Reading
 from epistab.proof.checker.regions import signed_states
 from epistab.proof.tactics.chain import Chain
@@ -63,10 +64,24 @@ def positivity_arguments(chain: Chain) -> dict[str, Any]:
 
 def establish_positivity(chain: Chain) -> None:
     """Every other step rests on this one."""
-    if not chain.solutions.positive and not chain.attempt(
-        "positivity", **positivity_arguments(chain)
-    ):
+    attempt = partial(chain.attempt, "positivity", **positivity_arguments(chain))
+    if not (chain.solutions.positive or attempt() or (_recruit(chain) and attempt())):
         raise Stuck(f"solutions were not shown to stay in their ranges: {chain.obstacle}")
+
+
+def _recruit(chain: Chain) -> bool:
+    """Keep away from zero each sum of states by which a rate is divided. Returns whether any is."""
+    flows, obstacle = Flows(chain.model), chain.obstacle
+    powers = sp.Tuple(*flows.rates.values()).atoms(sp.Pow)
+    for divisor in by_name({p.base for p in powers if p.exp.is_negative}):
+        names = sorted(flows.states_in(divisor))
+        if names and divisor == sp.Add(*map(flows.present, names)):
+            terms = flows.terms(flows.combined(dict.fromkeys(names, sp.S.One)))
+            source = terms.pop(sp.S.One, sp.S.Zero)
+            loss = sp.Add(*{size_of(chain, c) for c in terms.values()})
+            chain.attempt("population", states=names, source=source, loss=loss)
+    chain.obstacle = obstacle
+    return bool(chain.solutions.populations)
 
 
 def establish_bounds(chain: Chain) -> bool:

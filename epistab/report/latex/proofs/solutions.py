@@ -53,6 +53,15 @@ def _own(step: Step, formula: sp.Expr) -> sp.Expr:
     return step.w.tidy(formula)
 
 
+@text_for("population")
+def population(step: Step, states: list[str], source: sp.Expr, loss: sp.Expr) -> str:
+    """A sum by which the rates are divided."""
+    size = _sum(step, dict.fromkeys(states, sp.S.One))
+    floor = step.w.print(_own(step, source) - _own(step, loss) * size)
+    bound = inline(rf"{primed(step, size)} \ge {floor}")
+    return f"{BREAK}From {bound}, this sum stays away from zero ({step.cited}). {step.pointer()}"
+
+
 @text_for("positivity")
 def positivity(step: Step, losses: Table, decays: Table) -> tuple[str, Step | None]:
     """The opening of every proof about solutions. One that was given before is referred to."""
@@ -214,7 +223,9 @@ def repeller(step: Step, block: list[str], point: list[sp.Expr]) -> str:
 def permanence(step: Step, limit: list[sp.Expr]) -> str:
     """The conclusion."""
     if not limit:
-        return f"All these bounds are uniform, so the system is permanent ({step.cited})."
+        stored = states(step, step.context.solutions.stored)
+        also = f"They bound the integral in {stored} away from zero too. " if stored else ""
+        return f"All these bounds are uniform. {also}So the system is permanent ({step.cited})."
     inner = " ".join(argue(side) for side in step.sides if not isinstance(side.goal, Sign))
     place = inline(statements.point(step.w, map(step.form, limit)))
     return f"{inner} All solutions tend to the positive point {place}, which gives permanence."
