@@ -1,17 +1,15 @@
 """`epistab derive`."""
 
-import json
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from epistab.cli.options import File, Settings, option
+from epistab.cli.claims import certificate_files, chosen_claims, save_certificate
+from epistab.cli.options import File, Settings, option, values_set
 from epistab.cli.output import tell
-from epistab.cli.verify import _certificate_paths, _chosen
 from epistab.errors import InputError, located
-from epistab.files import load, write_atomically
-from epistab.model.model import Model
+from epistab.files import load
 from epistab.proof.verification import BUDGET
 from epistab.report import latex
 from epistab.report.latex.derivation import check_output
@@ -57,34 +55,21 @@ def derive(
                 )
             check_output(output.name, fragment)
     study = load(file)
-    chosen = _chosen([study], only or [])
-    paths = _certificate_paths(chosen, certificates) if certificates else []
+    chosen = chosen_claims([study], only or [])
+    paths = certificate_files(chosen, certificates) if certificates else []
     with located(file=str(file)), progress_bar("Deriving") as progress:
         derivation = latex.derive(
             study,
             only=only or None,
-            values=_values(study.model, settings or []),
+            values=values_set(study.model, settings),
             budget=budget,
             figures=figures and output is not None,
             progress=progress,
         )
     for path, result in zip(paths, derivation.results, strict=False):
-        if result.certificate:
-            write_atomically(path, json.dumps(result.certificate) + "\n")
+        save_certificate(result, path)
     if output is None:
         print(derivation.latex(fragment), end="")
         return
     written = ", ".join(map(str, derivation.save(output, fragment)[::-1]))
     tell("wrote", f"{written}. {tally(list(derivation.results)) if chosen else ''}".strip())
-
-
-def _values(model: Model, settings: list[str]) -> dict[str, str]:
-    values = {}
-    for setting in settings:
-        name, _, value = (part.strip() for part in setting.partition("="))
-        if not (name and value):
-            raise InputError(f"{setting!r} sets nothing", "write NAME=VALUE", "--set")
-        with option(f"--set {name}"):
-            model.with_values({name: value})
-        values[name] = value
-    return values

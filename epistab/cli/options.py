@@ -58,13 +58,20 @@ def opened(file: Path, settings: list[str] | None) -> Iterator[Model]:
     """The file's model with the settings applied. Bad input inside is reported against the file."""
     with located(file=str(file)):
         model = load(file).model
-        for setting in settings or ():
-            name, _, value = (part.strip() for part in setting.partition("="))
-            if not (name and value):
-                raise InputError(f"{setting!r} sets nothing", "write NAME=VALUE", "--set")
-            with option(f"--set {name}"):
-                model = model.with_values({name: value})
-        yield model
+        yield model.with_values(values_set(model, settings))
+
+
+def values_set(model: Model, settings: list[str] | None) -> dict[str, str]:
+    """What each `--set` gives, once the model has accepted it."""
+    values = {}
+    for setting in settings or ():
+        name, _, value = (part.strip() for part in setting.partition("="))
+        if not (name and value):
+            raise InputError(f"{setting!r} sets nothing", "write NAME=VALUE", "--set")
+        with option(f"--set {name}"):
+            model = model.with_values({name: value})
+        values[name] = value
+    return values
 
 
 @contextmanager
