@@ -1,5 +1,6 @@
 """Reads statements, equilibrium conditions, kernels and ranges from text or from sympy objects."""
 
+from collections.abc import Iterator
 from typing import Any, cast
 
 import sympy as sp
@@ -94,8 +95,7 @@ def _statement(node: Node, reader: Evaluator) -> Statement:
         members = tuple(_statement(child, reader) for child in node.children[::2])
         return both(*members) if node.kind == "conjunction" else either(*members)
     if node.kind == "chain":
-        links = (node.children[k : k + 3] for k in range(0, len(node.children) - 1, 2))
-        return both(*(_link(left, mark.text, right, reader) for left, mark, right in links))
+        return both(*_links(node, reader))
     if node.kind == "call":
         if node.text in (*STABILITIES, "exists"):
             equilibrium = reader.equilibrium(*reader.arguments(node, "E"))
@@ -110,6 +110,15 @@ def _statement(node: Node, reader: Evaluator) -> Statement:
     known = (*STABILITIES, *BEHAVIOURS, "exists", "invariant")
     fix = suggestion(node.text, known, "write a relation such as R0 > 1")
     raise reader.comma_fault(node, "this is not a statement", fix)
+
+
+def _links(chain: Node, reader: Evaluator) -> Iterator[Statement]:
+    """After derivative(V) = a, the next link is about derivative(V) too, and so about solutions."""
+    left = chain.children[0]
+    for mark, right in zip(chain.children[1::2], chain.children[2::2], strict=True):
+        yield _link(left, mark.text, right, reader)
+        if (left.kind, left.text, mark.text) != ("call", "derivative", "="):
+            left = right
 
 
 def _link(left: Node, relation: str, right: Node, reader: Evaluator) -> Statement:

@@ -76,6 +76,8 @@ VOLTERRA = "E1.S*g(S/E1.S) + E1.I*g(I/E1.I) + beta*E1.S*E1.I*integral(g(I(v)/E1.
         (SIR, "invariant(S + I <= 0.999*b/mu)", [], "refuted"),
         (SIR, f"derivative({VOLTERRA}) <= 0", [], "proved"),
         (SIR, f"derivative({VOLTERRA.replace('beta*', '2*beta*')}) <= 0", [], "refuted"),
+        (HUTCHINSON, "derivative(log(x)) = r*(x - x*x(t - 1))/x < r", [], "proved"),
+        (HUTCHINSON, "derivative(log(x)) = r*(x - x*x(t - 1))/x < 0.9*r", [], "refuted"),
         (BACKWARD, "count(E1) = 0", ["R0 < 1"], "refuted"),
         (FEEDBACK, "locally_stable(E)", ["a*tau < pi/2"], "proved"),
         (FEEDBACK, "locally_stable(E)", ["a*tau < 1.6"], "refuted"),

@@ -12,6 +12,7 @@ from epistab.model.model import Model
 from epistab.model.statements import Behaviour, Count, Limit, Printed, Stability, is_algebraic
 from epistab.model.symbols import t
 from epistab.proof.checker.instance import Instance, Truth
+from epistab.proof.checker.regions import starting_positive
 from epistab.proof.checker.values import Case, cases_of, failure, truth
 from epistab.proof.clock import paused, time_limit
 from epistab.proof.tactics.candidates import rounded
@@ -19,6 +20,7 @@ from epistab.proof.tactics.search import BEYOND_REACH
 from epistab.proof.tactics.trajectories import Observation, observe
 from epistab.simulation import simulate
 from epistab.spectrum import stability
+from epistab.symbolic.equilibria import Point
 
 
 @dataclass
@@ -68,13 +70,14 @@ class Trials:
         if quick and not (is_algebraic(statement) or isinstance(statement, Count | Printed)):
             return None
         if isinstance(statement, Stability) and not statement.kind.startswith("globally"):
-            point = case.points[statement.equilibrium.name]
-            _compile("roots")
-            found = stability(point, certify=False, rightmost=False).verdict
+            found = _seeming_stability(case.points[statement.equilibrium.name])
             if found == "critical" or (found == "unstable") == (statement.kind == "unstable"):
                 return found != "critical" or None
             return truth(instance, statement, case.points)
-        answer = truth(instance, statement, case.points)
+        unrivalled = isinstance(statement, Stability) and _seems_unrivalled(
+            instance, case.points[statement.equilibrium.name]
+        )
+        answer = None if unrivalled else truth(instance, statement, case.points)
         if answer is None and isinstance(statement, Stability | Limit | Behaviour):
             _compile("stepper")
             observation = observe(instance, case)
@@ -91,6 +94,24 @@ class Trials:
                 if failure(simpler := rounded(self.counterexample, digits)):
                     self.counterexample = simpler
                     return
+
+
+def _seeming_stability(point: Point) -> str:
+    _compile("roots")
+    return stability(point, certify=False, rightmost=False).verdict
+
+
+def _seems_unrivalled(instance: Instance, point: Point) -> bool:
+    """Whether it is stable in float64, and every other equilibrium is unstable and on a face. Then
+    the checker's certified counts, which cost far more, would refute nothing."""
+    model = instance.model
+    states = [state(t) for state in model.states]
+    free = [x for x in states if x.name in starting_positive(model)]
+    others = (p for p in instance.equilibria() if any(p.compare(x, point) for x in states))
+    return _seeming_stability(point) == "stable" and all(
+        any(other.sign(x) == 0 for x in free) and _seeming_stability(other) == "unstable"
+        for other in others
+    )
 
 
 @cache
