@@ -18,7 +18,7 @@ from pathlib import Path
 import psutil
 
 import epistab as es
-from epistab.files import bundled_studies
+from epistab.files import study_paths
 from epistab.model.statements import Behaviour, Invariant, Limit, Stability, derivative
 from epistab.proof.checker.premises import conjuncts
 
@@ -61,7 +61,7 @@ def certified_count():
 
 
 def main():
-    claims = [claim for path in bundled_studies().values() for claim in es.load(path).claims]
+    claims = [claim for path in study_paths(()) for claim in es.load(path).claims]
     # An id may occur in two studies, and `--only` then takes both.
     local = [f"--only={name}" for name in dict.fromkeys(c.id for c in claims if is_local(c))]
     print("| Job | Wall, s | Peak, MB | Outcome |\n|---|---|---|---|")

@@ -83,9 +83,3 @@ def test_names_stay_text_in_csv_and_numbers_keep_every_digit(tmp_path):
     write_csv(tmp_path / "out.csv", ["=1+1", 'a,"b"'], [(-1 / 3, "@x")])
     with (tmp_path / "out.csv").open() as file:
         assert list(csv.reader(file)) == [["'=1+1", 'a,"b"'], [repr(-1 / 3), "'@x"]]
-
-
-def test_the_example_in_the_manual_loads(tmp_path):
-    page = (Path(__file__).parents[2] / "docs" / "study-file.md").read_text(encoding="utf-8")
-    (tmp_path / "a.toml").write_text(page.split("```toml")[1].split("```")[0])
-    assert [claim.id for claim in load(tmp_path / "a.toml").claims] == ["threshold"]

@@ -75,7 +75,7 @@ def is_belied(document):
 
     Roots are counted only when EPISTAB_MUTANTS is set.
     """
-    context, trials = opening(read_study(document["study"]).claims[0], "proved").context, Trials()
+    context, trials = opening(read_study(document["study"]).claims[0], "proved").context, Trials(5)
     trials.run(Candidates(context, Random(0)).sampled([]), 10, 20, quick=True)
     if document["verdict"] == "vacuous":
         return bool(trials.admissible)

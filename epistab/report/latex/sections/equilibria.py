@@ -31,6 +31,9 @@ def equilibria_section(w: Writer) -> Iterator[str]:
     except GIVING_UP as error:
         yield f"{notation} {gave_up('Formulas for the equilibria', error)}"
         return
+    if not (found or found.complete):
+        yield f"{notation} No formulas for the equilibria were found: {quote(found.reason)}."
+        return
     # The two roots of a quadratic read better as one branch with its equation.
     branches = list({repr(b.implicit or b): b.implicit or b for b in found}.values())
     others = "other" if branches else "equilibrium"
