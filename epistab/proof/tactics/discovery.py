@@ -5,7 +5,9 @@ cancel its derivative. The program is solved at sampled parameters; only its sup
 the weights are then found again as formulas.
 """
 
+import math
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Any
@@ -100,16 +102,20 @@ def _solutions(
     """Weights that cancel the columns, and are nonnegative at every sample.
 
     A support that serves only some parameters is tried again where it fails, and the columns whose
-    weights turned negative cost more from then on.
+    weights turned negative cost more from then on. Two such supports may hold one that serves both.
     """
     constants = [{k: x for k, x in sample.items() if k not in moving} for sample in constants]
     sample, costs = constants[0], [1 + search.random.random() for _ in columns]
+    previous = None
     for _ in range(PROGRAMS):
-        support = _support(
-            _equations([column.at(sample) for column in columns], moving), costs, lead
-        )
+        matrix = _matrix(_equations([c.at(sample) for c in columns], moving), len(columns))
+        support = _support(matrix, costs, lead)
         if support is None:
             return
+        if previous:
+            shared = _thinned({*support, *previous[1]}, [matrix, previous[0]], costs, lead)
+            support = shared if len(shared) <= len(support) else support
+        previous = matrix, support
         exact = _weights([columns[k] for k in support], moving, support.index(lead), sample)
         weights = {k: w for k, w in zip(support, exact, strict=True) if w}
         failures = [
@@ -120,7 +126,13 @@ def _solutions(
             return
         for k in {k for k, _ in failures} or support:
             costs[k] *= 2 + 6 * search.random.random()
-        sample = failures[0][1] if failures else search.random.choice(constants)
+        failing = [p for _, p in failures] or [search.random.choice(constants)]
+        sample = min(failing, key=_spread)
+
+
+def _spread(sample: Sample) -> float:
+    """How far its values are from 1. A linear program is ill-conditioned where they are far."""
+    return max((abs(math.log(abs(float(x)))) for x in sample.values() if x), default=0)
 
 
 def _of_constants(work: Work) -> Cell:
@@ -174,22 +186,35 @@ def _equations(columns: Sequence[Rational], moving: list[int]) -> list[dict[int,
     return list(rows.values())
 
 
-def _support(
-    rows: list[dict[int, Rational]], costs: list[float], lead: int
-) -> tuple[int, ...] | None:
-    from scipy.optimize import linprog
-    from scipy.sparse import coo_matrix
-
-    entries = []
+def _matrix(rows: list[dict[int, Rational]], width: int) -> np.ndarray:
+    """In floats, with each row scaled to a largest entry of 1."""
+    matrix = np.zeros((len(rows), width))
     for i, row in enumerate(rows):
-        numbers = {k: float(entry.constant) for k, entry in row.items()}
-        scale = max(map(abs, numbers.values()))
-        entries += [(number / scale, i, k) for k, number in numbers.items()]
-    data, *place = zip(*entries, strict=True) if entries else ((), (), ())
-    matrix = coo_matrix((data, place), shape=(len(rows), len(costs))).tocsr()
+        matrix[i, list(row)] = [float(entry.constant) for entry in row.values()]
+    return matrix / np.abs(matrix).max(axis=1, keepdims=True)
+
+
+def _support(matrix: np.ndarray, costs: list[float], lead: int) -> tuple[int, ...] | None:
+    from scipy.optimize import linprog
+
     bounds = [(1, 1) if k == lead else (0, None) for k in range(len(costs))]
-    found = linprog(costs, A_eq=matrix, b_eq=np.zeros(len(rows)), bounds=bounds, method="highs-ds")
+    zeros = np.zeros(len(matrix))
+    found = linprog(costs, A_eq=matrix, b_eq=zeros, bounds=bounds, method="highs-ds")
     return tuple(int(k) for k in np.flatnonzero(found.x > 1e-9)) if found.success else None
+
+
+def _thinned(
+    support: set[int], matrices: list[np.ndarray], costs: list[float], lead: int
+) -> tuple[int, ...]:
+    """Without the columns, dearest first, that neither linear program needs."""
+    from scipy.optimize import nnls
+
+    for k in sorted(support - {lead}, key=lambda k: -costs[k]):
+        rest = sorted(support - {k, lead})
+        with suppress(RuntimeError):  # The least squares did not converge.
+            if rest and all(nnls(m[:, rest], -m[:, lead])[1] < 1e-10 for m in matrices):
+                support = support - {k}
+    return tuple(sorted(support))
 
 
 def _weights(

@@ -57,7 +57,8 @@ def prove_stability(statement: Stability, search: Search, goal: Goal) -> Step:
             local = Goal(goal.context, Stability("locally_stable", statement.equilibrium))
             with time_limit(PROBE_SECONDS), suppress(Stuck):
                 by_linearisation(search, local)
-            search.follow_up_suspects()
+            if endemic:  # A disease-free linearisation also fails at R0 = 1, which may be allowed.
+                search.follow_up_suspects()
         return globally()
     if statement.kind == "unstable":
         return linearly()
