@@ -1,7 +1,9 @@
 """Studies as plain tables of text: what a study file holds, and what a certificate repeats."""
 
+import json
 import re
 from collections.abc import Callable, Iterable, Mapping
+from functools import lru_cache
 from typing import Any
 
 import sympy as sp
@@ -48,6 +50,21 @@ def read_study(document: Mapping[str, Any], file: str = "") -> Study:
             if claims.setdefault(claim.id, claim) is not claim:
                 raise InputError("two claims share this id", "rename one", f"claim.{claim.id}.id")
         return Study(model, tuple(claims.values()), file)
+
+
+def read_written(document: Mapping[str, Any]) -> Claim:
+    """The claim of a study that `write_claim` wrote. Claims about one model share its reading."""
+    tables = document.get("claim")
+    if not (isinstance(tables, list) and len(tables) == 1):
+        raise InputError("a certificate is about one claim", "write it again with verify", "claim")
+    with located(), limits.deadline():
+        model = _model_of(json.dumps({**document, "claim": []}))
+        return read_claim(tables[0], model, "claim-1")
+
+
+@lru_cache(maxsize=32)
+def _model_of(text: str) -> Model:
+    return read_model(json.loads(text))
 
 
 def read_model(document: Mapping[str, Any]) -> Model:

@@ -11,7 +11,7 @@ from contextlib import suppress
 from typing import Any
 
 from epistab.errors import ComputationError, InputError
-from epistab.model.document import read_study
+from epistab.model.document import read_written
 from epistab.proof.checker.certificate import replay
 from epistab.proof.clock import pause_listeners
 from epistab.proof.decision import decide
@@ -30,7 +30,7 @@ def answers_to(request: dict[str, Any]) -> Iterator[dict[str, Any]]:
             "claim": str(proof.goal.context.claim),
         }
         return
-    (claim,) = read_study(request["study"]).claims
+    claim = read_written(request["study"])
     yield from (
         [sequences(claim, request["budget"])]
         if "bounds" in request

@@ -6,7 +6,7 @@ from typing import Any
 
 from epistab.errors import InputError
 from epistab.model.claim import Claim
-from epistab.model.document import read_study, write_claim
+from epistab.model.document import read_written, write_claim
 from epistab.proof.checker import (  # noqa: F401  (they register lemmas)
     algebraic,
     asymptotic,
@@ -64,9 +64,8 @@ def replay(document: Any, claim: Claim | None = None) -> Replayed:
     )
     demand(isinstance(document["study"], dict), "the study is not a table")
     try:
-        claims = (claim,) if claim else read_study(document["study"]).claims
-        demand(len(claims) == 1, "a certificate is about one claim")
-        return _replay(opening(claims[0], document["verdict"]), document["proof"])
+        claim = claim or read_written(document["study"])
+        return _replay(opening(claim, document["verdict"]), document["proof"])
     except Exception as error:  # Whatever stops a replay, the certificate has proved nothing.
         raise Rejected(str(error) or type(error).__name__) from error
 

@@ -121,7 +121,7 @@ class Work(Translator):
         """With the fixed parameters, R0 and derivatives along solutions written out."""
         if formula.has(R0):
             formula = formula.xreplace({R0: reproduction_number(self.model)})
-        formula = substituted(formula, self.context.fixed)
+        formula = _substituted(formula, tuple(self.context.fixed.items()))
         if formula.has(derivative):
             return _differentiated(formula, tuple(self.model.equations.items()))
         return formula
@@ -231,6 +231,11 @@ def substituted(formula: sp.Expr, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Exp
             defined = defined and not value.has(sp.zoo, sp.I)
         demand(defined, "a formula is undefined at these values")
     return sp.S(formula.xreplace(values))
+
+
+@lru_cache(maxsize=4096)
+def _substituted(formula: sp.Expr, fixed: tuple[tuple[sp.Symbol, sp.Expr], ...]) -> sp.Expr:
+    return substituted(formula, dict(fixed))
 
 
 @lru_cache(maxsize=4096)
