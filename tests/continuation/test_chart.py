@@ -1,5 +1,6 @@
 import _thread
 import pickle
+import signal
 import threading
 
 import numpy as np
@@ -95,7 +96,10 @@ def test_the_fast_counter_agrees_with_the_certified_one(declare, seed):
     assert len(seen) > 2
 
 
-def test_an_interrupt_stops_every_worker(endemic):
+def test_an_interrupt_stops_every_worker(endemic, request):
+    # A job that a shell starts in the background inherits SIGINT as ignored.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, inherited))
     shares = []
 
     def interrupt(share):
