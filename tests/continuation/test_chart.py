@@ -100,6 +100,7 @@ def test_an_interrupt_stops_every_worker(endemic, request):
     # A job that a shell starts in the background inherits SIGINT as ignored.
     inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
     request.addfinalizer(lambda: signal.signal(signal.SIGINT, inherited))
+    chart(endemic, grid(3))  # A thread that is compiling cannot stop.
     shares = []
 
     def interrupt(share):
