@@ -4,8 +4,8 @@ import csv
 import io
 import secrets
 import shutil
-from collections.abc import Iterable, Sequence
-from contextlib import suppress
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -14,15 +14,29 @@ from epistab.errors import InputError
 
 def write_atomically(path: str | Path, content: str | bytes) -> None:
     """Write the file. If that fails or is interrupted, an existing file is left as it was."""
-    data = content.encode() if isinstance(content, str) else content
+    write_together({Path(path): content.encode() if isinstance(content, str) else content})
+
+
+def write_together(contents: Mapping[Path, bytes]) -> None:
+    """Write each file in full beside its place, and only then move them all there."""
+    drafts: dict[Path, Path] = {}
     try:
-        if Path(path).exists() and not Path(path).is_file():
-            Path(path).write_bytes(data)  # a pipe or a device must not be replaced
-        else:
-            _replace(Path(path).resolve(), data)
-    except OSError as error:
-        cause = f"the file cannot be written ({error.strerror})"
-        raise InputError(cause, "name a file in a writable folder", file=str(path)) from None
+        for path, data in contents.items():
+            with _writing(path):
+                if path.exists() and not path.is_file():
+                    path.write_bytes(data)  # a pipe or a device must not be replaced
+                    continue
+                drafts[path] = path.resolve().with_name(f".epistab-{secrets.token_hex(8)}")
+                drafts[path].write_bytes(data)
+                if path.exists():
+                    shutil.copymode(path, drafts[path])
+        for path, draft in drafts.items():
+            with _writing(path):
+                draft.replace(path.resolve())
+    finally:
+        for draft in drafts.values():
+            with suppress(OSError):
+                draft.unlink()
 
 
 def write_csv(path: str | Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
@@ -34,16 +48,13 @@ def write_csv(path: str | Path, header: Sequence[str], rows: Iterable[Sequence[A
     write_atomically(path, text.getvalue())
 
 
-def _replace(target: Path, data: bytes) -> None:
-    draft = target.with_name(f".epistab-{secrets.token_hex(8)}")
+@contextmanager
+def _writing(path: Path) -> Iterator[None]:
     try:
-        draft.write_bytes(data)
-        if target.exists():
-            shutil.copymode(target, draft)
-        draft.replace(target)
-    finally:
-        with suppress(OSError):
-            draft.unlink()
+        yield
+    except OSError as error:
+        cause = f"the file cannot be written ({error.strerror})"
+        raise InputError(cause, "name a file in a writable folder", file=str(path)) from None
 
 
 def _cell(value: Any) -> Any:

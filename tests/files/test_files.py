@@ -5,6 +5,7 @@ import pytest
 
 from epistab.errors import InputError
 from epistab.files import bundled_studies, load, study_paths, write_atomically, write_csv
+from epistab.files.output import write_together
 
 SCRIPT = """
 import sympy as sp
@@ -71,6 +72,15 @@ def test_an_interrupted_write_leaves_the_old_file_and_nothing_else(tmp_path, mon
     with pytest.raises(KeyboardInterrupt):
         write_atomically(target, "new")
     assert list(tmp_path.iterdir()) == [target] and target.read_text() == "old"
+
+
+def test_files_written_together_are_all_replaced_or_none_is(tmp_path):
+    figure, text = tmp_path / "figure.pdf", tmp_path / "paper.tex"
+    figure.write_bytes(b"old")
+    text.mkdir()
+    with pytest.raises(InputError, match="paper.tex: the file cannot be written"):
+        write_together({figure: b"new", text: b"new"})
+    assert sorted(tmp_path.iterdir()) == [figure, text] and figure.read_bytes() == b"old"
 
 
 def test_an_unwritable_path_is_bad_input(tmp_path):

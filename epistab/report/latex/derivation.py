@@ -2,15 +2,13 @@
 
 import base64
 import re
-import shutil
 from collections.abc import Mapping
-from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 from epistab.errors import InputError, suggestion
+from epistab.files.output import write_together
 from epistab.proof.result import Result
 from epistab.report.latex.markdown import markdown
 from epistab.report.latex.pdf import pdflatex, typeset
@@ -18,6 +16,7 @@ from epistab.report.latex.sentences import paragraphs, quote, unsealed
 from epistab.report.latex.text import escape
 
 _FIGURE = re.compile("\x04(.*?)\x04")
+_APPENDICES = {"claims": "lemmas"}
 _PREAMBLE = r"""\documentclass[11pt]{article}
 \usepackage[a4paper, margin=28mm]{geometry}
 \usepackage{amsmath, amsthm, graphicx}
@@ -53,7 +52,8 @@ class Derivation:
         if step not in self._sections:
             fix = suggestion(str(step), self.steps, f"use one of {', '.join(self.steps)}")
             raise InputError(f"the derivation has no step {step}", fix)
-        kept = {n: part for n, part in self._sections.items() if n in (step, _APPENDED.get(step))}
+        appendix = _APPENDICES.get(step)
+        kept = {n: part for n, part in self._sections.items() if n in (step, appendix)}
         used = _FIGURE.findall(self._sections[step][1])
         return replace(self, _sections=kept, figures={name: self.figures[name] for name in used})
 
@@ -88,7 +88,7 @@ class Derivation:
         """
         path = Path(path)
         contents = {path.with_name(n): data for n, data in self.files(path.name, fragment).items()}
-        _write_together(contents)
+        write_together(contents)
         return list(contents)
 
     def _body(self) -> str:
@@ -108,30 +108,6 @@ class Derivation:
             return f'<img alt="{match[1]}" width="520" src="data:image/png;base64,{data}">'
 
         return _FIGURE.sub(embedded, markdown(self._body()))
-
-
-_APPENDED = {"claims": "lemmas"}
-
-
-def _write_together(contents: Mapping[Path, bytes]) -> None:
-    """Every file is written in full before any is moved into its place."""
-    try:
-        with ExitStack() as stack:
-            drafts = {}
-            for path, data in contents.items():
-                target = path.resolve()
-                if target.exists() and not target.is_file():
-                    raise InputError(f"{path} is no ordinary file", "choose another name")
-                folder = stack.enter_context(TemporaryDirectory(dir=target.parent, prefix="."))
-                drafts[target] = Path(folder, "draft")
-                drafts[target].write_bytes(data)
-                if target.exists():
-                    shutil.copymode(target, drafts[target])
-            for target, draft in drafts.items():
-                draft.replace(target)
-    except OSError as error:
-        cause = f"the file cannot be written ({error.strerror})"
-        raise InputError(cause, "name a file in a writable folder", file=str(path)) from None
 
 
 def _is_pdf(name: str) -> bool:
