@@ -17,6 +17,7 @@ from sympy.core.function import AppliedUndef
 from epistab.errors import InputError
 from epistab.model.kernels import Kernel
 from epistab.model.symbols import by_name, t
+from epistab.symbolic.terms import outer_integral
 
 Bindings = Mapping[sp.Symbol, Any]
 _MOST_NUMBERS = 100_000  # in one array
@@ -119,11 +120,8 @@ def depth(formula: sp.Basic) -> int:
 @lru_cache(maxsize=256)
 def _prepared(integral: sp.Integral, named: tuple[tuple[str, Kernel], ...]) -> tuple[Any, ...]:
     """The body, the variable, its ends, the kernel of which it is the age, and the kinks."""
-    *inner, (variable, *ends) = integral.limits
-    body, kernels = (
-        sp.Integral(integral.function, *inner) if inner else integral.function,
-        dict(named),
-    )
+    body, variable, *ends = outer_integral(integral)
+    kernels = dict(named)
     own = (c for c in by_name(body.atoms(AppliedUndef)) if c.name in kernels)
     call = next((c for c in own if _root(c.args[0], variable, body) is not None), None)
     kernel = kernels[call.name] if call is not None else None

@@ -16,12 +16,8 @@ from epistab.model.symbols import t
 from epistab.spectrum import Stability, stability
 from epistab.symbolic.characteristic import characteristic
 from epistab.symbolic.equilibria import Point, equilibria, select
-from epistab.symbolic.formulas import (
-    EquilibriumFormulas,
-    equilibrium_formulas,
-    fresh_symbols,
-    names_in,
-)
+from epistab.symbolic.formulas import EquilibriumFormulas, equilibrium_formulas
+from epistab.symbolic.names import fresh_symbols, names_in
 from epistab.symbolic.polynomials import Unsettled
 from epistab.symbolic.reproduction import (
     Sensitivity,

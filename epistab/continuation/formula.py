@@ -14,8 +14,8 @@ from epistab.model.equilibrium import Equilibrium
 from epistab.model.system import Reading
 from epistab.spectrum.pencil import pencil
 from epistab.symbolic.characteristic import characteristic_factors, forced
-from epistab.symbolic.formulas import fresh_symbols, names_in
 from epistab.symbolic.linearisation import Z, characteristic_matrix
+from epistab.symbolic.names import fresh_symbols, names_in
 from epistab.symbolic.polynomials import Unsettled
 from epistab.symbolic.terms import collect_terms
 

@@ -13,7 +13,7 @@ from epistab.model.statements import Comparison, Statement, both
 from epistab.model.system import System
 from epistab.spectrum.pencil import pencil
 from epistab.spectrum.pieces import Piece, exact_pieces, fitted_pieces
-from epistab.symbolic.equilibria import equilibrium_problem
+from epistab.symbolic.problem import equilibrium_problem
 from epistab.symbolic.totals import conserved_totals, level
 
 ABSENT = -1

@@ -16,8 +16,9 @@ from epistab.model.statements import FLIPPED, Both, Comparison, Either, Statemen
 from epistab.model.system import Reading
 from epistab.spectrum.floating.factor import FloatFactor
 from epistab.spectrum.floating.tables import tables
-from epistab.spectrum.pencil import joined_powers, pencil
+from epistab.spectrum.pencil import pencil
 from epistab.symbolic.compiling import compile_formulas
+from epistab.symbolic.terms import joined_powers
 
 _SLOTS = 6  # the most equilibria that are followed at once
 _COMPILING = threading.Lock()

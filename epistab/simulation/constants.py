@@ -10,6 +10,7 @@ from epistab.errors import InputError
 from epistab.model.kernels import Weight
 from epistab.model.symbols import by_name
 from epistab.symbolic.compiling import interpret_formulas
+from epistab.symbolic.terms import outer_integral
 
 
 class Constants:
@@ -45,8 +46,7 @@ class Constants:
 def _quadrature(integral: sp.Integral, parameters: Sequence[sp.Symbol]) -> Callable[..., float]:
     from scipy.integrate import quad
 
-    *inner, (variable, lower, upper) = integral.limits
-    body = sp.Integral(integral.function, *inner) if inner else integral.function
+    body, variable, lower, upper = outer_integral(integral)
     own = sp.Dummy(real=True)
     integrand = Constants([body.subs(variable, own)], [*parameters, own])
     limits = Constants([lower, upper], parameters)

@@ -11,7 +11,7 @@ from epistab.model.kernels import AGE, Weight
 from epistab.model.model import Model
 from epistab.model.symbols import t
 from epistab.model.system import Memory, Reading
-from epistab.symbolic.terms import collect_terms
+from epistab.symbolic.terms import collect_terms, outer_integral
 
 
 def history_formulas(model: Model) -> tuple[sp.Expr, ...]:
@@ -120,13 +120,12 @@ def _uses_kernel(integral: sp.Integral, model: Model) -> bool:
 def _written_out(integral: sp.Integral, model: Model) -> sp.Expr:
     """An integral at t = 0 with its kernel replaced by the density, or by its point mass."""
     calls = [call for call in integral.atoms(AppliedUndef) if call.name in model.kernels]
-    *inner, (variable, lower, upper) = integral.limits
+    body, variable, lower, upper = outer_integral(integral)
     call = next((call for call in calls if call.args[0].diff(variable) in (1, -1)), None)
     if call is None:
         return integral  # the kernel belongs to an enclosing integral
     kernel, age = model.kernels[call.name], sp.Dummy(nonnegative=True)
     slope = call.args[0].diff(variable)
-    body = sp.Integral(integral.function, *inner) if inner else integral.function
     body = body.xreplace({call: 1}).subs(variable, slope * (age - call.args[0]) + variable)
     first, last = kernel.support
     if first == last:

@@ -12,6 +12,7 @@ from sympy.utilities.iterables import strongly_connected_components
 from epistab.model.kernels import Weight
 from epistab.model.system import System
 from epistab.symbolic.linearisation import Z, characteristic_matrix
+from epistab.symbolic.terms import joined_powers
 
 MOST_TERMS = 4000
 """A determinant with more terms than this is never expanded."""
@@ -149,9 +150,3 @@ def irreducible_blocks(matrix: Block, zeros: Collection[int]) -> tuple[Block, ..
         moved = tuple(c._replace(row=place[c.row], column=place[c.column]) for c in inside)
         blocks.append(Block(tuple(matrix.dynamic[member] for member in members), moved))
     return tuple(blocks)
-
-
-def joined_powers(entry: sp.Expr) -> sp.Expr:
-    """sympy differentiates x**p to p x**p / x, which is undefined at 0."""
-    symbolic = any(not power.exp.is_Number for power in entry.atoms(sp.Pow))
-    return sp.powsimp(entry, combine="exp", deep=True) if symbolic else entry

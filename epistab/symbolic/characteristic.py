@@ -15,17 +15,11 @@ from epistab.model.model import Model
 from epistab.model.statements import Both, Comparison, both
 from epistab.model.system import Reading, System
 from epistab.symbolic.determinants import blocks, determinant
-from epistab.symbolic.formulas import fresh_symbols, names_in
+from epistab.symbolic.kinks import assumed, settled
 from epistab.symbolic.linearisation import Z, characteristic_matrix, linearise
-from epistab.symbolic.polynomials import (
-    Ring,
-    Unsettled,
-    coefficients,
-    degree,
-    lowest,
-    split,
-    variables,
-)
+from epistab.symbolic.names import fresh_symbols, names_in
+from epistab.symbolic.polynomials import Unsettled, coefficients, degree, lowest, split, variables
+from epistab.symbolic.ring import Ring
 from epistab.symbolic.terms import collect_terms
 
 Factors = tuple[tuple[sp.Expr, int], ...]
@@ -134,21 +128,9 @@ def _solved(equation: sp.Expr, model: Model) -> dict[Reading, sp.Expr]:
             top = ring.quotient(equation)[0]
             if degree(top, 0) == 1:
                 constant, slope = coefficients(top, 0)
-                if ring.factored(slope).xreplace(_assumed(model)).is_nonzero:
+                if ring.factored(slope).xreplace(assumed(model)).is_nonzero:
                     return {held[0]: ring.factored(*lowest(-constant, slope))}
     return {}
-
-
-def settled(formula: sp.Expr, model: Model) -> sp.Expr:
-    """The formula without the steps, signs and extremes that the parameters' ranges decide."""
-    kinks = formula.atoms(sp.Heaviside, sp.sign, sp.Min, sp.Max, sp.Abs)
-    there = _assumed(model) if kinks else {}
-    back = {assumed: symbol for symbol, assumed in there.items()}
-    return formula.xreplace({kink: kink.xreplace(there).xreplace(back) for kink in kinks})
-
-
-def _assumed(model: Model) -> dict[sp.Symbol, sp.Symbol]:
-    return {p: model.ranges[p.name].symbol(p.name) for p in model.parameters}
 
 
 def _at(matrix: sp.ImmutableMatrix, known: Mapping[Reading, sp.Expr]) -> sp.ImmutableMatrix:

@@ -9,6 +9,7 @@ from sympy.core.function import AppliedUndef
 from epistab.errors import InputError
 from epistab.model.printing import spell
 from epistab.model.symbols import by_name, t
+from epistab.symbolic.terms import outer_integral
 
 
 def orbital_derivative(functional: sp.Expr, equations: Mapping[Any, sp.Expr]) -> sp.Expr:
@@ -67,8 +68,7 @@ def _of_integral(
 ) -> sp.Expr:
     """Leibniz's rule, with the variable moving so that a kernel, or else the states, stand
     still."""
-    *inner, (variable, lower, upper) = integral.limits
-    body = sp.Integral(integral.function, *inner) if inner else integral.function
+    body, variable, lower, upper = outer_integral(integral)
     calls = [
         c for c in by_name(_outermost(body)) if isinstance(c, AppliedUndef) and c.has(variable)
     ]

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import sympy as sp
 
-from epistab.symbolic.polynomials import Polynomial, Quotient, Ring, Unsettled, product
+from epistab.symbolic.polynomials import Polynomial, Quotient, Unsettled, product
+from epistab.symbolic.ring import Ring
 
 _BUDGET = 400_000
 

@@ -10,9 +10,10 @@ from epistab.model.model import Model
 from epistab.model.printing import spell
 from epistab.model.symbols import t
 from epistab.model.system import Reading
-from epistab.symbolic.characteristic import settled
-from epistab.symbolic.formulas import Formula, fresh_symbols, names_in, solve, symbolic_levels
+from epistab.symbolic.formulas import Formula, solve, symbolic_levels
 from epistab.symbolic.generation import susceptible
+from epistab.symbolic.kinks import settled
+from epistab.symbolic.names import fresh_symbols, names_in
 from epistab.symbolic.problem import Problem, equilibrium_problem
 
 

@@ -14,15 +14,15 @@ from epistab.model.equilibrium import Equilibrium, Extreme
 from epistab.model.model import Model, Values
 from epistab.model.printing import spell
 from epistab.model.statements import Both, Comparison, Either, ReproductionNumber, Statement, both
-from epistab.symbolic.formulas import equilibrium_formulas
 from epistab.symbolic.lifting import CONTINUUM, Lifting
+from epistab.symbolic.masses import with_masses
 from epistab.symbolic.newton import Root, guesses
-from epistab.symbolic.point import Point, at_rest, with_masses
+from epistab.symbolic.point import Point, at_rest
 from epistab.symbolic.polynomials import Unsettled
 from epistab.symbolic.problem import SIGNS, Problem, equilibrium_problem, polynomial_forms
 from epistab.symbolic.totals import conserved_totals, level
 
-__all__ = ["Equilibria", "Point", "equilibria", "equilibrium_formulas", "locate", "select"]
+__all__ = ["Equilibria", "Point", "equilibria", "locate", "select"]
 _MAXIMUM_SINGULAR = 6
 
 

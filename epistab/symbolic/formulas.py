@@ -1,8 +1,7 @@
 """The equilibria as formulas in the parameters."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import count
 from typing import Any
 
 import sympy as sp
@@ -10,6 +9,7 @@ import sympy as sp
 from epistab.model.model import Model
 from epistab.model.statements import Comparison
 from epistab.symbolic.elimination import Branch
+from epistab.symbolic.names import fresh_symbols, names_in
 from epistab.symbolic.polynomials import (
     Polynomial,
     Quotient,
@@ -17,7 +17,6 @@ from epistab.symbolic.polynomials import (
     coefficients,
     degree,
     divide,
-    factored,
     lowest,
     product,
     split,
@@ -25,6 +24,7 @@ from epistab.symbolic.polynomials import (
     variables,
 )
 from epistab.symbolic.problem import Algebraic, Problem, equilibrium_problem, polynomial_forms
+from epistab.symbolic.ring import factored
 from epistab.symbolic.totals import conserved_totals, is_population, level
 
 
@@ -90,17 +90,6 @@ def symbolic_levels(model: Model) -> list[sp.Expr]:
             value = value if is_population(total, model) else sp.Symbol(value.name, real=True)
         levels.append(value)
     return levels
-
-
-def names_in(model: Model) -> set[str]:
-    """Every name that the model uses."""
-    return {*model.scope.names, *model.scope.sources}
-
-
-def fresh_symbols(stem: str, taken: Iterable[str], **assumptions: bool) -> Iterator[sp.Symbol]:
-    """Symbols named after the stem that clash with no name taken."""
-    names = (f"{stem}_{k - 1}" if k else stem for k in count())
-    return (sp.Symbol(name, **assumptions) for name in names if name not in taken)
 
 
 def solve(problem: Problem, last: Sequence[int], taken: set[str]) -> EquilibriumFormulas:

@@ -14,8 +14,7 @@ import sympy as sp
 
 from epistab.model.system import Reading, System, steady
 from epistab.symbolic.determinants import blocks
-from epistab.symbolic.polynomials import slope
-from epistab.symbolic.terms import collect_terms
+from epistab.symbolic.terms import collect_terms, slope
 
 
 @dataclass(frozen=True)

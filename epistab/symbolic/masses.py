@@ -1,13 +1,34 @@
 """The mass of a weight, in a form that interval arithmetic can enclose."""
 
 import math
+from collections.abc import Mapping
 
 import sympy as sp
 
 from epistab.model.kernels import AGE, Weight, exponential_terms
+from epistab.model.model import Model
 
 
-def mass_of(density: sp.Expr, lower: sp.Expr, upper: sp.Expr) -> sp.Expr:
+def with_masses(formula: sp.Expr, model: Model, values: Mapping | None = None) -> sp.Expr:
+    """The formula with each unevaluated mass taken at the values, and `any` as uniform."""
+    if not formula.has(sp.Integral):
+        return formula
+    weights = (w for w in model.system.weights if w.mass.has(sp.Integral))
+    values = model.values if values is None else values
+    return formula.xreplace({w.mass: _mass_at(w, values) for w in weights})
+
+
+def _mass_at(weight: Weight, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
+    def at(formula: sp.Expr) -> sp.Expr:
+        return sp.S(formula).xreplace(values)
+
+    lower, upper = at(weight.lower), at(weight.upper)
+    if lower == upper:
+        return at(weight.factor).xreplace({AGE: lower}) if weight.kernel else sp.S.Zero
+    return _enclosable(at(weight.density), lower, upper)
+
+
+def _enclosable(density: sp.Expr, lower: sp.Expr, upper: sp.Expr) -> sp.Expr:
     """The integral of a density over the ages. Every form that is returned equals it exactly."""
     mass = Weight(density, lower, upper).mass
     if not (isinstance(mass, sp.Integral) and mass.is_number):

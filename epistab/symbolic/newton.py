@@ -18,8 +18,8 @@ from epistab.algebra.intervals import (
     to_ball,
     to_interval,
 )
-from epistab.symbolic.polynomials import slope
 from epistab.symbolic.problem import Problem
+from epistab.symbolic.terms import slope
 
 Array = Any
 _STARTS = 48

@@ -7,7 +7,8 @@ import sympy as sp
 
 from epistab.errors import ComputationError
 from epistab.symbolic.determinants import blocks, determinant
-from epistab.symbolic.polynomials import Polynomial, Ring, coefficients, factored, lowest
+from epistab.symbolic.polynomials import Polynomial, coefficients, lowest
+from epistab.symbolic.ring import Ring, factored
 
 _X = sp.Dummy("x")
 

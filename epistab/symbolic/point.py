@@ -1,6 +1,5 @@
 """One equilibrium at given values, with what can be said of it rigorously."""
 
-from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -20,10 +19,10 @@ from epistab.algebra.intervals import (
     to_interval,
 )
 from epistab.errors import ComputationError
-from epistab.model.kernels import AGE, Weight
 from epistab.model.model import Model
 from epistab.model.system import Reading
-from epistab.symbolic.masses import mass_of
+from epistab.symbolic.kinks import KINKS, sides
+from epistab.symbolic.masses import with_masses
 from epistab.symbolic.newton import Root
 from epistab.symbolic.polynomials import Unsettled
 from epistab.symbolic.tower import PRECISIONS, Tower
@@ -137,7 +136,7 @@ class Point:
         divisors = (p.base for p in formula.atoms(sp.Pow) if p.exp.is_negative)
         if not all(self.sign(divisor) for divisor in divisors):
             return None
-        formula = formula.replace(_is_kink, self._smooth)
+        formula = formula.replace(lambda part: isinstance(part, KINKS), self._smooth)
         if isinstance(self.evidence, Tower) and formula.free_symbols <= self._symbols:
             with suppress(Unsettled, ZeroDivisionError):
                 ring = self.evidence.ring
@@ -155,17 +154,12 @@ class Point:
 
     def _smooth(self, kink: sp.Expr) -> sp.Expr:
         """The side of a min, max or abs that holds here, if that is known."""
-        first = kink.args[0]
-        second = -first if isinstance(kink, sp.Abs) else kink.func(*kink.args[1:])
-        sign = self.sign(second - first if isinstance(kink, sp.Min) else first - second)
-        return kink if sign is None else first if sign >= 0 else self._or_smooth(second)
-
-    def _or_smooth(self, formula: sp.Expr) -> sp.Expr:
-        return self._smooth(formula) if _is_kink(formula) else formula
-
-
-def _is_kink(formula: sp.Basic) -> bool:
-    return isinstance(formula, sp.Min | sp.Max | sp.Abs)
+        first, second, lead = sides(kink)
+        if (sign := self.sign(lead)) is None:
+            return kink
+        if sign >= 0:
+            return first
+        return self._smooth(second) if isinstance(second, KINKS) else second
 
 
 def _restricted(part: sp.Expr) -> bool:
@@ -179,22 +173,3 @@ def at_rest(formula: Any, model: Model) -> sp.Expr:
     calls = {c: Reading(c.func) for c in formula.atoms(AppliedUndef) if c.func in model.states}
     lagged = {r: Reading(r.state) for r in formula.atoms(Reading) if r.lag != 0}
     return with_masses(formula.xreplace(calls | lagged), model)
-
-
-def with_masses(formula: sp.Expr, model: Model, values: Mapping | None = None) -> sp.Expr:
-    """The formula with each unevaluated mass taken at the values, and `any` as uniform."""
-    if not formula.has(sp.Integral):
-        return formula
-    weights = (w for w in model.system.weights if w.mass.has(sp.Integral))
-    values = model.values if values is None else values
-    return formula.xreplace({w.mass: _mass(w, values) for w in weights})
-
-
-def _mass(weight: Weight, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
-    def at(formula: sp.Expr) -> sp.Expr:
-        return sp.S(formula).xreplace(values)
-
-    lower, upper = at(weight.lower), at(weight.upper)
-    if lower == upper:
-        return at(weight.factor).xreplace({AGE: lower}) if weight.kernel else sp.S.Zero
-    return mass_of(at(weight.density), lower, upper)

@@ -15,7 +15,9 @@ from epistab.model.statements import Comparison
 from epistab.model.symbols import by_name
 from epistab.model.system import System, steady
 from epistab.symbolic.elimination import Branch, Elimination
-from epistab.symbolic.polynomials import Polynomial, Quotient, Ring, Unsettled, power, variables
+from epistab.symbolic.kinks import KINKS, sides
+from epistab.symbolic.polynomials import Polynomial, Quotient, Unsettled, power, variables
+from epistab.symbolic.ring import Ring
 from epistab.symbolic.totals import equilibrium_equations
 
 SIGNS = {"<": {-1}, "<=": {-1, 0}, "=": {0}, "!=": {-1, 1}, ">=": {0, 1}, ">": {1}}
@@ -60,20 +62,18 @@ def pieces(problem: Problem) -> tuple[Problem, ...]:
     waiting, smooth = [problem], []
     for piece in waiting:
         formulas = sp.Tuple(*piece.equations, *(g.left - g.right for g in piece.guards))
-        kinks = [k for k in formulas.atoms(sp.Min, sp.Max, sp.Abs) if k.has(*problem.unknowns)]
+        kinks = [k for k in formulas.atoms(*KINKS) if k.has(*problem.unknowns)]
         if not kinks:
             smooth.append(piece)
             continue
         if len(waiting) > 2 * _MAXIMUM_PIECES:
             raise Unsettled("the equations have too many pieces")
-        waiting += _sides(piece, by_name(kinks)[0])
+        waiting += _halves(piece, by_name(kinks)[0])
     return tuple(smooth)
 
 
-def _sides(piece: Problem, kink: sp.Expr) -> Iterator[Problem]:
-    first = kink.args[0]
-    second = -first if isinstance(kink, sp.Abs) else kink.func(*kink.args[1:])
-    lead = second - first if isinstance(kink, sp.Min) else first - second
+def _halves(piece: Problem, kink: sp.Expr) -> Iterator[Problem]:
+    first, second, lead = sides(kink)
     for value, relation in ((first, ">="), (second, "<")):
         change = methodcaller("xreplace", {kink: value})
         guards = (*(g.map(change) for g in piece.guards), Comparison(lead, relation, sp.S.Zero))

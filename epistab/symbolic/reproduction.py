@@ -19,14 +19,15 @@ from epistab.model.model import Model, Values
 from epistab.model.ranges import Range
 from epistab.model.statements import Comparison
 from epistab.model.symbols import by_name, t
-from epistab.symbolic.characteristic import settled
 from epistab.symbolic.disease_free import closure, disease_free_state, infected_indices
 from epistab.symbolic.equilibria import select, specialised
 from epistab.symbolic.formulas import Formula
 from epistab.symbolic.generation import Split, splits
+from epistab.symbolic.kinks import settled
+from epistab.symbolic.masses import with_masses
 from epistab.symbolic.perron import generation_matrix, numerical_radius, spectral_radius
-from epistab.symbolic.point import with_masses
-from epistab.symbolic.polynomials import Unsettled, factored
+from epistab.symbolic.polynomials import Unsettled
+from epistab.symbolic.ring import factored
 
 _SAMPLES = 6
 _NO_SPLIT = (

@@ -10,7 +10,8 @@ import sympy as sp
 from mpmath import iv
 
 from epistab.algebra.intervals import Interval, Undefined, enclose, interval_sign, precision
-from epistab.symbolic.polynomials import Unsettled, factored
+from epistab.symbolic.polynomials import Unsettled
+from epistab.symbolic.ring import factored
 
 _MAXIMUM_PIECES = 600
 _FAR = 1e60

@@ -11,7 +11,6 @@ from flint import acb_poly, arb
 from epistab.algebra.intervals import Undefined, constant_sign, enclose, precision, to_ball
 from epistab.symbolic.polynomials import (
     Polynomial,
-    Ring,
     Unsettled,
     coefficients,
     degree,
@@ -19,6 +18,7 @@ from epistab.symbolic.polynomials import (
     split,
     variables,
 )
+from epistab.symbolic.ring import Ring
 
 PRECISIONS = (128, 512, 2048, 8192)
 

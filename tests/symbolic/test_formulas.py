@@ -1,7 +1,8 @@
 import pytest
 import sympy as sp
 
-from epistab.symbolic.equilibria import equilibria, equilibrium_formulas
+from epistab.symbolic.equilibria import equilibria
+from epistab.symbolic.formulas import equilibrium_formulas
 
 
 def test_rational_branches(declare):
