@@ -117,9 +117,8 @@ def symmetric(clusters: Sequence[Cluster]) -> list[Root]:
             other = merged[place]
             if abs(other.centre - centre) <= 1.5 * (radius + other.radius):
                 multiplicity += merged.pop(place).multiplicity
-                widest = max(radius, other.radius)
-                centre = centre if radius < other.radius else other.centre
-                radius = widest + abs(other.centre - centre)
+                widened = max(radius, other.radius) + abs(other.centre - centre)
+                centre, radius = centre if radius < other.radius else other.centre, widened
             place -= 1
         merged.append(Cluster(centre, radius, multiplicity))
     listed = []

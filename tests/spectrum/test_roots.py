@@ -8,6 +8,8 @@ from scipy.special import lambertw
 from epistab import ComputationError, InputError
 from epistab.model.document import read_model
 from epistab.spectrum import roots
+from epistab.spectrum.factor import Cluster
+from epistab.spectrum.listing import symmetric
 
 both_ways = pytest.mark.parametrize("certify", [True, False])
 
@@ -205,3 +207,12 @@ def test_bad_input(endemic, arguments, message):
 def test_too_many_roots(real_model):
     with pytest.raises(ComputationError, match="smaller"):
         roots(real_model({"x": "-2*x(t - 1)"}), (-20, 1), (0, 2e5))
+
+
+@pytest.mark.parametrize("radii", [(1.0, 1.0), (0.9, 1.0), (1.0, 0.9)])
+def test_a_merged_root_covers_the_squares_of_both_its_clusters(radii):
+    clusters = [Cluster(100 + 50j, radii[0], 1), Cluster(100 + 52.8j, radii[1], 1)]
+    root, _conjugate = symmetric(clusters)
+    corners = [z + r * complex(x, y) for z, r, _ in clusters for x in (-1, 1) for y in (-1, 1)]
+    assert root.multiplicity == 2
+    assert max(abs(corner - root) for corner in corners) <= root.radius
