@@ -81,8 +81,8 @@ def hoist_constants(
 def jit(**options: Any) -> Callable[[Any], Any]:
     """`numba.njit` without the GIL and with C's arithmetic, cached on disk where that is possible.
 
-    numba watches the function's own file only. The cached name carries a digest of the compiled
-    code in its folder, so that editing a function which it calls there compiles it afresh.
+    numba watches the function's own file only. The cached name carries a digest of every file in
+    its folder, so that editing a function which it calls there compiles it afresh.
     """
 
     def decorate(function: Any) -> Any:
@@ -107,8 +107,8 @@ def cache_folder() -> Path:
 
 @cache
 def _digest(folder: Path) -> str:
-    sources = (path.read_bytes() for path in sorted(folder.glob("*.py")))
-    return hashlib.sha256(b"".join(text for text in sources if b"jit" in text)).hexdigest()[:8]
+    sources = b"".join(path.read_bytes() for path in sorted(folder.glob("*.py")))
+    return hashlib.sha256(sources).hexdigest()[:8]
 
 
 class _Printer(PythonCodePrinter):

@@ -1,3 +1,4 @@
+import importlib
 import math
 import os
 import subprocess
@@ -19,6 +20,14 @@ x, out = sp.Symbol("a secret name"), np.zeros(1)
 function = compile_formulas([x**2 + 1], [x])
 evaluate(function, np.array([3.0]), out)
 print(out[0], function.cache_hits)
+"""
+CALLER = """
+from cached_factor import FACTOR
+from epistab.symbolic.compiling import jit
+
+@jit()
+def scaled(x):
+    return FACTOR * x
 """
 
 
@@ -81,3 +90,15 @@ def test_an_unusable_cache_folder_costs_only_time(tmp_path, monkeypatch):
 
 def test_a_function_with_nowhere_to_be_cached_still_compiles():
     assert compiling.jit()(eval("lambda a: a + 1"))(1) == 2
+
+
+def test_editing_a_neighbouring_file_compiles_afresh(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    (tmp_path / "cached_caller.py").write_text(CALLER)
+    for factor in (2, 30):
+        (tmp_path / "cached_factor.py").write_text(f"FACTOR = {factor}")
+        importlib.invalidate_caches()
+        compiling._digest.cache_clear()
+        scaled = importlib.import_module("cached_caller").scaled
+        assert scaled(1) == factor
+        del sys.modules["cached_caller"], sys.modules["cached_factor"]
