@@ -82,8 +82,10 @@ def check_functional(
     if samples > _MOST_SAMPLES:
         raise InputError(f"{samples} samples are too many", f"take {_MOST_SAMPLES}", "samples")
     functional = _adopted(functional, model, "functional")
-    rate = lyapunov_derivative(functional, model) if derivative is None else derivative
-    rate = rate if derivative is None else _adopted(rate, model, "derivative")
+    if derivative is None:
+        rate = orbital_derivative(functional, model.equations)
+    else:
+        rate = _adopted(derivative, model, "derivative")
     model = with_history(model, history).with_values(values)
     value, slope = (_numerical(formula, model) for formula in (functional, rate))
     if min(_lags(value, model) + _lags(slope, model)) < 0:

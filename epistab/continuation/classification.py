@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from epistab.continuation.changes import Change
+from epistab.continuation.changes import JUMP, Change
 from epistab.continuation.critical import Critical, Cycle, Kind
 from epistab.continuation.family import ABSENT, Family, Sample
 from epistab.continuation.normal_form import Expansion, Mode
@@ -23,7 +23,7 @@ def classify(family: Family, change: Change, room: float) -> Critical | None:
     state = dict(zip(family.equilibrium.model.state_names, present.state.tolist(), strict=True))
     critical = Critical(value, "switch", counts[0], counts[1], state)
     scale = min(room, abs(value)) if abs(value) > 1e-8 * room else room
-    if None in counts or family.distance(before.state, after.state) > 1e-4:
+    if None in counts or family.distance(before.state, after.state) > JUMP:
         sides = ((side, sign) for side, sign in zip(change, (-1, 1), strict=True))
         kinds = [
             _end(family, side, sign * scale) for side, sign in sides if side.unstable != ABSENT

@@ -44,18 +44,18 @@ def run_jobs(
     function: Callable[[Job], Result], jobs: Sequence[Job], resources: Resources, progress: Progress
 ) -> list[Result]:
     """`function` of each job, in order. Threads suffice, since compiled code releases the GIL."""
+    report = part(progress, 0, 1)
     if resources.scheduler is not None:
-        return cluster.run(function, jobs, resources.scheduler, part(progress, 0, 1))
+        return cluster.run(function, jobs, resources.scheduler, report)
     abandoned, results = threading.Event(), list[Result]()
     threads = resources.workers or cores()
     pool = ThreadPoolExecutor(threads, "epistab", setattr, (_worker, "stop", abandoned))
     try:
         for future in [pool.submit(function, job) for job in jobs]:
             while not wait([future], _PAUSE).done:  # Windows cannot interrupt an endless wait
-                part(progress, 0, 1)(len(results) / len(jobs))
+                report(len(results) / len(jobs))
             results.append(future.result())
-            if progress:
-                progress(len(results) / len(jobs))
+            report(len(results) / len(jobs))
     finally:
         abandoned.set()
         closing = threading.Thread(target=partial(pool.shutdown, cancel_futures=True), daemon=True)

@@ -60,11 +60,8 @@ class Expansion:
         """p and q at a simple root, with |q| = 1 and p matrix'(root) q = 1."""
         inverse = np.linalg.inv(self.matrix(root + 1e-11 * scale))
         row, column = np.unravel_index(abs(inverse).argmax(), inverse.shape)
-        p, q, h = (
-            inverse[row],
-            inverse[:, column] / np.linalg.norm(inverse[:, column]),
-            1e-6 * scale,
-        )
+        p, q = inverse[row], inverse[:, column] / np.linalg.norm(inverse[:, column])
+        h = 1e-6 * scale
         return p / (p @ (self.matrix(root + h) - self.matrix(root - h)) @ q / (2 * h)), q
 
     def cubic(self, omega: float) -> tuple[complex, float, Any]:

@@ -31,24 +31,22 @@ class Workspace:
         self, program: Program, model: Model, varied: Sequence[sp.Symbol], seeds: Any, scales: Any
     ) -> None:
         with _COMPILING:
-            matrix, (description, most) = pencil(program.system), _compiled(program)
+            shape, (shared, most_results) = pencil(program.system), _compiled(program)
         size = len(model.states)
         numbers = [float(model.values.get(symbol, np.nan)) for symbol in model.parameters]
-        self.solver = Solver._make(
-            (
-                *description,
-                _integers([model.parameters.index(symbol) for symbol in varied]),
-                program.extreme is not None,
-                seeds,
-                scales,
-                np.array([bool(model.ranges[name].lower >= 0) for name in model.state_names]),
-                np.array(numbers + [0.0] * len(matrix.masses)),
-                np.zeros(most),
-                np.zeros((size, size + 2)),
-            )
+        self.solver = Solver(
+            **shared,
+            varied=_integers([model.parameters.index(symbol) for symbol in varied]),
+            extreme=program.extreme is not None,
+            seeds=seeds,
+            scales=scales,
+            nonnegative=np.array([bool(model.ranges[x].lower >= 0) for x in model.state_names]),
+            parameters=np.array(numbers + [0.0] * len(shape.masses)),
+            results=np.zeros(most_results),
+            system=np.zeros((size, size + 2)),
         )
         owners = [j for j, pieces in enumerate(program.transforms) for _ in pieces]
-        self.table = tables(matrix.matrix, owners, len(matrix.entries))
+        self.table = tables(shape.matrix, owners, len(shape.entries))
 
     def follow(self, points: Any, hints: Sequence[Any]) -> tuple[Any, Any]:
         """At each point, the first equilibrium that is wanted, and how many were found."""
@@ -68,35 +66,37 @@ class Workspace:
 
 
 @lru_cache(maxsize=32)
-def _compiled(program: Program) -> tuple[tuple[Any, ...], int]:
-    """The first fields of a `Solver`, up to `masses`, and the most results that a call gives."""
-    matrix, state = pencil(program.system), program.system.readings()
-    parameters = (*program.parameters, *(symbol for symbol, _ in matrix.masses))
-    equations = [matrix.named(equation) for equation in program.equations]
+def _compiled(program: Program) -> tuple[dict[str, Any], int]:
+    """The fields of a `Solver` that all threads share, and the most results that a call gives."""
+    shape, state = pencil(program.system), program.system.readings()
+    parameters = (*program.parameters, *(symbol for symbol, _ in shape.masses))
+    equations = [shape.named(equation) for equation in program.equations]
     slopes = {
         (row, state.index(x)): sp.Add(*(_slope(term, x) for term in sp.Add.make_args(equation)))
         for row, equation in enumerate(equations)
         for x in sp.ordered(equation.atoms(Reading))
     }
     summands = [
-        (k, term) for k, entry in enumerate(matrix.entries) for term in sp.Add.make_args(entry)
+        (k, term) for k, entry in enumerate(shape.entries) for term in sp.Add.make_args(entry)
     ]
     tests = [(k, test) for k, clause in enumerate(_clauses(program.conditions)) for test in clause]
-    sides = [matrix.named(side) for _, test in tests for side in (test.left, test.right)]
+    sides = [shape.named(side) for _, test in tests for side in (test.left, test.right)]
     fields = [field for pieces in program.transforms for piece in pieces for field in piece]
-    formulas = (
-        [*equations, *slopes.values()],
-        [term for _, term in summands],
-        [*sides, program.extreme or sp.S.Zero],
-    )
-    return (
-        compile_formulas(fields, parameters).address,
-        *(compile_formulas(group, state, parameters).address for group in formulas),
-        _integers(list(slopes)).reshape(-1, 2),
-        _integers([k for k, _ in summands]),
-        _integers([(RELATIONS.index(test.relation), k) for k, test in tests]).reshape(-1, 2),
-        _integers([matrix.delays.index(weight) for _, weight in matrix.masses]),
-    ), max(map(len, formulas))
+    formulas = {
+        "steady": [*equations, *slopes.values()],
+        "summands": [term for _, term in summands],
+        "conditions": [*sides, program.extreme or sp.S.Zero],
+    }
+    relations = [(RELATIONS.index(test.relation), k) for k, test in tests]
+    shared = {
+        "pieces": compile_formulas(fields, parameters).address,
+        **{name: compile_formulas(f, state, parameters).address for name, f in formulas.items()},
+        "places": _integers(list(slopes)).reshape(-1, 2),
+        "owners": _integers([k for k, _ in summands]),
+        "tests": _integers(relations).reshape(-1, 2),
+        "masses": _integers([shape.delays.index(weight) for _, weight in shape.masses]),
+    }
+    return shared, max(map(len, formulas.values()))
 
 
 def _integers(values: Sequence[Any]) -> Any:

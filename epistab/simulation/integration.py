@@ -81,8 +81,8 @@ def _begin(problem: Problem, until: float, rtol: float, atol: Any) -> tuple[Run,
     smallest = min(filter(None, sizes), default=1.0)
     scale = np.array([size or smallest for size in sizes])
     atol = np.maximum(1e-6 * rtol * scale if atol is None else atol + 0 * scale, 1e-150)
-    inputs = problem.constants, problem.history_constants, atol, problem.start
-    run, newton = allocate(len(scale), problem.lags, problem.memories.copy(), *inputs)
+    constants = problem.constants, problem.history_constants
+    run, newton = allocate(problem.start, problem.lags, problem.memories, *constants, atol)
     clock = run.clock[0]
     clock["rtol"] = rtol
     clock["rates"], clock["history"] = problem.program.rates.address, problem.history.address

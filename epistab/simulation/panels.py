@@ -1,6 +1,7 @@
 """Where a density has its mass: the panels from which the quadrature of a memory starts."""
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,11 +22,8 @@ def describe_memories(program: Program, constants: Any, limits: Any) -> Any:
     memories = np.zeros(len(program.integrands), MEMORY)
     for k, integrand in enumerate(program.integrands):
         memory, lower, length = memories[k], limits[2 * k], limits[2 * k + 1] - limits[2 * k]
-        address, arguments = integrand.function.address, np.ones(program.width)
-
-        def density(ages: Any, address: int = address, arguments: Any = arguments) -> Any:
-            return _tabulate(address, arguments, constants, ages)
-
+        address = integrand.function.address
+        density = partial(_tabulate, address, np.ones(program.width), constants)
         if length == 0 or (integrand.flat and length < math.inf):
             edges, lump = [0.0, length][: 1 + bool(length)], 0.0
             mass = length and length * abs(density(np.ones(1))[0])

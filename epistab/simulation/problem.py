@@ -63,11 +63,8 @@ class _Template:
     """All that does not depend on the values. It keeps no reference to its model."""
 
     def __init__(self, model: Model) -> None:
-        parameters, history, start = (
-            model.parameters,
-            history_formulas(model),
-            start_formulas(model),
-        )
+        parameters = model.parameters
+        history, start = history_formulas(model), start_formulas(model)
         self.names = model.state_names
         self.program = compile_system(model.system, parameters)
         self.history, self.history_constants = compile_history(history, parameters)

@@ -137,7 +137,6 @@ def _rightmost(function: Characteristic, certify: bool) -> complex | None:
         reach = 1e-4 * abs(root) + 1e-14
         near = Box.around(root, min(reach, (root.real - function.abscissa) / 2))
         if clusters := enclosed_clusters(function, block, near, 30, []):
-            centre = max(clusters, key=lambda cluster: cluster.centre.real)
-            imag = abs(centre.centre.imag)
-            return complex(centre.centre.real, imag if imag > centre.radius else 0)
+            centre, radius, _ = max(clusters, key=lambda cluster: cluster.centre.real)
+            return complex(centre.real, abs(centre.imag) if abs(centre.imag) > radius else 0)
     return root

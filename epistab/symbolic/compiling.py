@@ -30,16 +30,10 @@ Symbols = Sequence[sp.Symbol]
 def compile_formulas(formulas: Sequence[sp.Expr], *groups: Symbols) -> Any:
     """A numba cfunc `f(*groups, out)` that sets `out[i]` to `formulas[i]`.
 
-    Pass its `.address` to `call` in compiled code, or use `evaluate` from Python. It is kept in
-    memory for good and on disk where possible, under its source, in which no user's name stands.
+    Pass its `.address` to `call` in compiled code. It is kept in memory for good and on disk
+    where possible, under its source, in which no user's name stands.
     """
     return _compiled(_source(formulas, groups), len(groups) + 1)
-
-
-def evaluate(function: Any, *arrays: Any) -> None:
-    """Call a compiled function from Python, on contiguous float64 arrays with the results last."""
-    pointer = function.ctypes.argtypes[0]
-    function.ctypes(*(array.ctypes.data_as(pointer) for array in arrays))
 
 
 @intrinsic

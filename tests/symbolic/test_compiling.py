@@ -14,12 +14,13 @@ from epistab.symbolic import compiling
 
 x, y, p = sp.symbols("x y p", real=True)
 SCRIPT = """
-import numpy as np, sympy as sp
-from epistab.symbolic.compiling import compile_formulas, evaluate
-x, out = sp.Symbol("a secret name"), np.zeros(1)
+from ctypes import c_double
+import sympy as sp
+from epistab.symbolic.compiling import compile_formulas
+x, out = sp.Symbol("a secret name"), c_double()
 function = compile_formulas([x**2 + 1], [x])
-evaluate(function, np.array([3.0]), out)
-print(out[0], function.cache_hits)
+function.ctypes(c_double(3), out)
+print(out.value, function.cache_hits)
 """
 CALLER = """
 from cached_factor import FACTOR
@@ -29,6 +30,10 @@ from epistab.symbolic.compiling import jit
 def scaled(x):
     return FACTOR * x
 """
+
+
+def evaluate(function, *arrays):
+    function.ctypes(*map(np.ctypeslib.as_ctypes, arrays))
 
 
 def launch(cache):
@@ -48,7 +53,7 @@ def test_compiled_and_interpreted_formulas_match_sympy():
     expected = [float(f.subs({x: 2, y: -0.5, p: 3})) for f in formulas]
     arrays = np.array([2, -0.5]), np.array([3.0])
     compiled, interpreted = np.ones(5), np.ones(5)
-    compiling.evaluate(compiling.compile_formulas(formulas, [x, y], [p]), *arrays, compiled)
+    evaluate(compiling.compile_formulas(formulas, [x, y], [p]), *arrays, compiled)
     compiling.interpret_formulas(formulas, [x, y], [p])(*arrays, interpreted)
     assert compiled == pytest.approx(expected, rel=1e-14)
     assert interpreted == pytest.approx(expected, rel=1e-14)
@@ -84,7 +89,7 @@ def test_an_unusable_cache_folder_costs_only_time(tmp_path, monkeypatch):
     (tmp_path / "file").touch()
     monkeypatch.setenv("EPISTAB_CACHE", str(tmp_path / "file" / "cache"))
     out = np.zeros(1)
-    compiling.evaluate(compiling.compile_formulas([x + 41], [x]), np.ones(1), out)
+    evaluate(compiling.compile_formulas([x + 41], [x]), np.ones(1), out)
     assert out[0] == 42
 
 

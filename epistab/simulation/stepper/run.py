@@ -95,16 +95,18 @@ class Newton(NamedTuple):
     residual: Any
 
 
-def allocate(size: int, lags: Any, memories: Any, *inputs: Any) -> tuple[Run, Newton]:
-    """A run at t = 0. The inputs are the two arrays of constants, `atol` and the state."""
-    constants, history_constants, atol, state = inputs
+def allocate(
+    state: Any, lags: Any, memories: Any, constants: Any, history_constants: Any, atol: Any
+) -> tuple[Run, Newton]:
+    """A run at t = 0, with its own copies of the arrays that it changes."""
+    size = len(state)
     run = Run(
         clock=np.zeros(1, CLOCK),
         constants=constants,
         history_constants=history_constants,
         lags=lags,
         cursors=np.zeros(len(lags), np.int64),
-        memories=memories,
+        memories=memories.copy(),
         atol=atol,
         peaks=np.zeros(size),
         state=state.copy(),

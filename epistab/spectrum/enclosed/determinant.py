@@ -38,7 +38,7 @@ class Determinant(EnclosedFactor):
         size = len(block.dynamic)
         self.limit = min(0.5, 2.8 / size**0.5)
         scales = _balanced(block, entries)
-        self.transforms = {c.transform: transforms[c.transform] for c in block.cells if c[2] >= 0}
+        self.transforms = {j: transforms[j] for _, _, j, _, _ in block.cells if j >= 0}
         self.matrices = {j: acb_mat(size, size) for j in (-1, *self.transforms)}
         self.squares = {(j, dynamic): iv.zero for j in self.matrices for dynamic in (True, False)}
         for row, column, j, entry, sign in block.cells:
