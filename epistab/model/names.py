@@ -39,6 +39,10 @@ def find(name: str, things: Iterable[Any], kind: str, table: str) -> Any:
     name = lookup(unquoted(name), known)
     if name not in known:
         options = f"use one of {', '.join(known)}" if known else f"declare it under {table}"
+        if len(words := re.findall(r"\w+", plain(name))) > 1 and {*words} <= known.keys():
+            options = f"give {' and '.join(words)} as separate names"
+        elif words[1:] in (["t"], ["0"]) and words[0] in known:
+            options = f"write {words[0]} alone"
         raise InputError(f"{name} is no {kind} of the model", suggestion(name, known, options))
     return known[name]
 

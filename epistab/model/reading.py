@@ -80,7 +80,7 @@ def read_range(source: Any) -> Range:
     if text[:1] + text[-1:] not in ("[]", "[)", "(]", "()") or len(parse(inside)) != 2:
         fix = 'write "real", "[0, 0.5]" or "(0, inf)", with a point in each decimal'
         raise InputError(f"{source!r} is not a range", suggestion(text, SIGNS, fix))
-    fix = "give numbers, and state a bound between parameters in `given`"
+    fix = "give numbers or inf, and state a bound between parameters in `given`"
     try:
         lower, upper = map(Evaluator(Scope(), inside).formula, parse(inside))
     except InputError as error:
