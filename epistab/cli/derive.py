@@ -7,8 +7,8 @@ import typer
 
 from epistab.cli.claims import certificate_files, chosen_claims, save_certificate
 from epistab.cli.options import File, Settings, option, values_set
-from epistab.cli.output import tell
-from epistab.errors import InputError, located
+from epistab.cli.output import check_writable, tell
+from epistab.errors import located
 from epistab.files import load
 from epistab.proof.verification import BUDGET
 from epistab.report import latex
@@ -49,10 +49,7 @@ def derive(
     """Write the derivation and the proofs as a LaTeX document."""
     if output:
         with option("-o"):
-            if output.is_dir() or not output.parent.is_dir():
-                raise InputError(
-                    f"{output} cannot be written", "name a file in a folder that exists"
-                )
+            check_writable(output)
             check_output(output.name, fragment)
     study = load(file)
     chosen = chosen_claims([study], only or [])

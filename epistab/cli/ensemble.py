@@ -1,9 +1,8 @@
 """`epistab ensemble`."""
 
-import csv as csv_text
-from collections.abc import Iterator
-from contextlib import suppress
-from itertools import product
+import math
+from collections.abc import Iterable
+from itertools import islice, product
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -13,7 +12,9 @@ from epistab import continuation
 from epistab.cli import options
 from epistab.cli.options import grids, number, opened
 from epistab.cli.output import Output, conclude, quietly
-from epistab.errors import InputError, located
+from epistab.continuation.ensembles import MOST_RUNS
+from epistab.errors import InputError
+from epistab.files.sets import read_sets
 from epistab.report.progress import progress_bar
 
 
@@ -45,9 +46,14 @@ def ensemble(
         if bool(vary) == bool(sets):
             fix = "give either --vary NAME=A:B:N or --sets FILE"
             raise InputError("the sets of values need one source", fix)
-        axes = grids(model, vary or [])
-        combined = (dict(zip(axes, row, strict=True)) for row in product(*axes.values()))
-        listed = list(_read_sets(sets)) if sets else combined
+        if sets and csv and sets.resolve() == csv.resolve():
+            raise InputError(f"{csv} holds the sets", "give the output a name of its own", "--csv")
+        # One set too many is enough for the ensemble to refuse them.
+        listed = (
+            list(islice(read_sets(sets, model), MOST_RUNS + 1))
+            if sets
+            else _combinations(grids(model, vary or []))
+        )
         drawn, end = options.state_names(model, "--states", states), number("--until", until)
         result = continuation.ensemble(
             model, listed, end, samples, rtol, atol, None, workers, progress, scheduler
@@ -56,25 +62,8 @@ def ensemble(
     conclude(result.warnings, result.statuses)
 
 
-def _read_sets(path: Path) -> Iterator[dict[str, Any]]:
-    with located(file=str(path)):
-        try:
-            text = path.read_text(encoding="utf-8-sig")
-            lines = list(csv_text.reader(text.splitlines(), skipinitialspace=True))
-        except (OSError, UnicodeError, csv_text.Error) as error:
-            cause = f"the file cannot be read ({getattr(error, 'strerror', error)})"
-            raise InputError(cause, "name a CSV file in UTF-8") from None
-        header, *rows = [(k, row) for k, row in enumerate(lines, 1) if any(row)] or [(1, [])]
-        names = [name.strip() for name in header[1]]
-        for line, row in rows:
-            if len(row) != len(set(names)) or len(row) != len(names) or not all(row):
-                fix = "give one value for each name, separated by commas, and each name once"
-                raise InputError("the values do not match the names", fix, f"line {line}")
-            yield dict(zip(names, map(_value, row), strict=True))
-
-
-def _value(text: str) -> float | str:
-    """A plain number needs no parser."""
-    with suppress(ValueError):
-        return float(text)
-    return text
+def _combinations(axes: dict[str, Any]) -> Iterable[dict[str, Any]]:
+    if (count := math.prod(map(len, axes.values()))) > MOST_RUNS:
+        cause = f"{count} combinations are above the limit of {MOST_RUNS}"
+        raise InputError(cause, "take fewer values", "--vary")
+    return (dict(zip(axes, row, strict=True)) for row in product(*axes.values()))

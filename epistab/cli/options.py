@@ -1,5 +1,6 @@
 """The arguments that commands share, and how their text is read."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -99,8 +100,8 @@ def number(name: str, text: str) -> float:
     """A number or a constant formula, such as 2*pi."""
     with option(name):
         value = Scope().formula(text)
-        if not (value.is_number and value.is_real):
-            raise InputError(f"{text} is no finite number", "give a number")
+        if not (value.is_number and value.is_real and math.isfinite(value)):
+            raise InputError(f"{text} is no finite number", "give a number under 1e308")
         return float(value)
 
 

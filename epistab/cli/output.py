@@ -11,6 +11,7 @@ from typing import Any
 
 import typer
 
+from epistab.cli.options import option
 from epistab.errors import ComputationError, InputError
 from epistab.files import write_atomically, write_csv
 from epistab.report import as_data, as_json, as_table, show
@@ -30,14 +31,15 @@ class Output:
     plot: Path | None = None
 
     def __post_init__(self) -> None:
-        for name, path in (("--csv", self.csv), ("--plot", self.plot)):
-            if path and (path.is_dir() or not path.parent.is_dir()):
-                fix = "name a file in a folder that exists"
-                raise InputError(f"{path} cannot be written", fix, name)
+        if self.csv:
+            with option("--csv"):
+                check_writable(self.csv)
         if self.plot:
             from epistab.report.plots.figures import image_format
 
-            image_format(self.plot)
+            with option("--plot"):
+                check_writable(self.plot)
+                image_format(self.plot)
 
     def deliver(self, result: Any, more: dict[str, Any] | None = None, **drawing: Any) -> None:
         """Write the files, then print the result and any `more`. `drawing` goes to `plot`."""
@@ -55,6 +57,14 @@ class Output:
         for part in chain(*(more or {}).values()):
             print()
             show(part)
+
+
+def check_writable(path: Path) -> None:
+    """Refuse a path that can take no file, or one at which a study would be lost."""
+    if path.is_dir() or not path.parent.is_dir():
+        raise InputError(f"{path} cannot be written", "name a file in a folder that exists")
+    if path.suffix.lower() in (".toml", ".py"):
+        raise InputError(f"{path} is the name of a study", "give the output a name of its own")
 
 
 def tell(kind: str, message: str) -> None:
@@ -85,6 +95,13 @@ def guarded(command: Callable[..., None]) -> Callable[..., None]:
         except (InputError, ComputationError) as error:
             tell("error", str(error))
             raise typer.Exit(BAD_INPUT if isinstance(error, InputError) else FELL_SHORT) from None
+        except OSError as error:
+            if error.filename is None:  # a closed pipe, say, which typer ends quietly
+                raise
+            tell(
+                "error", str(InputError(str(error.strerror), "check the path", file=error.filename))
+            )
+            raise typer.Exit(BAD_INPUT) from None
         except KeyboardInterrupt:
             tell("stopped", "interrupted")
             raise typer.Exit(INTERRUPTED) from None

@@ -3,15 +3,18 @@
 import runpy
 import traceback
 from collections.abc import Iterable
-from dataclasses import fields
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from epistab.errors import InputError, located
-from epistab.files.text import read_toml
+from epistab.files.input import files_meant, read_bytes
+from epistab.files.toml import read_toml
 from epistab.model import limits
 from epistab.model.claim import Claim, Study
 from epistab.model.document import read_study
 from epistab.model.model import Model
+from epistab.model.names import lookup
 
 _PACKAGE = Path(__file__).resolve().parent.parent
 
@@ -24,19 +27,12 @@ def load(path: str | Path) -> Study:
     """
     path = Path(path)
     with located(file=str(path)):
-        try:
-            with path.open("rb") as file:
-                content = file.read(limits.FILE_BYTES + 1)
-        except OSError as error:
-            cause = f"the file cannot be read ({error.strerror})"
-            raise InputError(cause, "give the path of a .toml or .py study file") from None
+        content = read_bytes(path, limits.STUDY_BYTES, "give the path of a .toml or .py study file")
         if path.suffix == ".py":
             return _script(path)
-        if len(content) > limits.FILE_BYTES:
-            cause = f"the size of the file is above the limit of {limits.FILE_BYTES} bytes"
-            raise InputError(cause, "split the study")
         with limits.deadline():
             document = read_toml(content)
+        _refuse_sunken(document)
         study = read_study(document, str(path))
         if not (study.model.states or study.claims):
             raise InputError("the table is empty", 'add a state, as in S = "b - d*S"', "equations")
@@ -45,20 +41,13 @@ def load(path: str | Path) -> Study:
 
 def study_paths(paths: Iterable[str | Path] = ()) -> list[Path]:
     """The files meant: a folder stands for its `.toml` files, no path for the bundled papers."""
-    found: list[Path] = []
-    for path in [Path(path) for path in paths] or [_papers()]:
-        if not path.exists():
-            raise InputError("there is no such file or folder", "check the path", file=str(path))
-        inside = _studies_in(path) if path.is_dir() else [path]
-        if not inside:
-            raise InputError("the folder holds no .toml file", "name a study file", file=str(path))
-        found += inside
-    return list(dict.fromkeys(found))
+    given = [Path(path) for path in paths] or [_papers()]
+    return list(dict.fromkeys(files_meant(given, ".toml", "name a study file")))
 
 
 def bundled_studies() -> dict[str, Path]:
     """The examples and the papers that ship with epistab, by name."""
-    return {p.stem: p for folder in (_PACKAGE / "examples", _papers()) for p in _studies_in(folder)}
+    return {path.stem: path for path in study_paths([_PACKAGE / "examples", _papers()])}
 
 
 def _papers() -> Path:
@@ -66,8 +55,15 @@ def _papers() -> Path:
     return installed if installed.is_dir() else _PACKAGE.parent / "theorems"
 
 
-def _studies_in(folder: Path) -> list[Path]:
-    return sorted(path for path in folder.glob("*.toml") if path.is_file())
+def _refuse_sunken(document: dict[str, Any]) -> None:
+    """TOML puts a line into the table above it, where a list of infected states makes no sense."""
+    states = document.get("equations")
+    for name, table in document.items():
+        listed = table.get("infected") if isinstance(table, dict) else None
+        first = listed[0] if isinstance(listed, list) and listed else None
+        if isinstance(first, str) and isinstance(states, dict) and lookup(first, states) in states:
+            cause = f"the infected states are listed inside [{name}]"
+            raise InputError(cause, "move the line above the first table", f"{name}.infected")
 
 
 def _script(path: Path) -> Study:
@@ -85,12 +81,7 @@ def _script(path: Path) -> Study:
         raise InputError("the script defines no model", "add model = epistab.Model(…)", "model")
     if not isinstance(claims, list | tuple) or not all(isinstance(c, Claim) for c in claims):
         raise InputError("this is no list of claims", "write claims = [epistab.Claim(…)]", "claims")
-    named = [_named(claim, f"claim-{number}") for number, claim in enumerate(claims, 1)]
+    named = [c if c.id else replace(c, id=f"claim-{k}") for k, c in enumerate(claims, 1)]
     if len({claim.id for claim in named}) < len(named):
         raise InputError("two claims share an id", "rename one", "claims")
     return Study(model, tuple(named), str(path))
-
-
-def _named(claim: Claim, default: str) -> Claim:
-    parts = {field.name: getattr(claim, field.name) for field in fields(claim)}
-    return claim if claim.id else Claim(**{**parts, "id": default})

@@ -7,7 +7,9 @@ from contextlib import contextmanager
 
 from epistab.errors import InputError, Overtime, located
 
-FILE_BYTES = 1_000_000
+STUDY_BYTES = 1_000_000
+CERTIFICATE_BYTES = 50_000_000
+SETS_BYTES = 50_000_000
 STATES = 500
 ENTRIES = 5000
 """Parameters, definitions, or the entries of any other table."""

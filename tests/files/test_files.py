@@ -45,9 +45,9 @@ def test_a_faulty_file_is_named_with_the_cause(tmp_path, name, content, message)
 
 
 def test_a_folder_means_its_toml_files_and_never_a_script(tmp_path):
-    for name in ("b.toml", "a.toml", "c.py"):
+    for name in ("b.TOML", "a.toml", "._a.toml", "c.py"):
         (tmp_path / name).touch()
-    assert [path.name for path in study_paths([tmp_path])] == ["a.toml", "b.toml"]
+    assert [path.name for path in study_paths([tmp_path])] == ["a.toml", "b.TOML"]
     assert study_paths([tmp_path / "c.py"]) == [tmp_path / "c.py"]
 
 

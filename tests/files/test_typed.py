@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from epistab import InputError, load
-from epistab.files.text import read_toml
+from epistab.files.toml import read_toml
 from epistab.model import limits
 from epistab.model.document import read_study, write_claim
 
@@ -60,6 +60,7 @@ def content(tmp_path, data):
 
 SAME = {
     **{name: CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32")},
+    "utf-32 with no mark": CLEAN.encode("utf-32-le"),
     "western page": typed("mu", "µ", "*", "·", "^2", "²", " - ", " – ").encode("cp1252"),
     "windows lines": typed("\n", "\r\n"),
     "old mac lines": typed("\n", "\r"),
@@ -71,6 +72,7 @@ SAME = {
     "quoted numbers": typed("= 0.5", '= "0.5"', "= 1\n", '= "1"\n', "= 2\n", '= " 2 "\n'),
     "ln and e": typed("log", "ln", "exp(", "e^("),
     "heads": typed('\nS = "1', '\n"dS/dt" = "1', '\nI = "b', '\n"I\'" = "b', '"g(x)"', "g(x)"),
+    "unquoted primes": typed('\nS = "1', "\nS' = \"1", '\nI = "b', '\nI’ = "b'),
     "one infected": typed('["I"]', '"I"'),
 }
 
@@ -83,6 +85,13 @@ def test_a_file_as_saved_or_typed_equals_the_clean_one(tmp_path, name):
 def test_the_greek_code_page(tmp_path):
     data = typed("ü", "u", "beta", "β", "tau = ", "τ = ").encode("cp1253")
     assert content(tmp_path, data)[:2] == content(tmp_path, CLEAN)[:2]
+
+
+@pytest.mark.parametrize(
+    ("word", "page", "name"), [("βh", "cp1253", "betah"), ("décès", "cp1252", "`décès`")]
+)
+def test_the_code_page_is_told_from_the_names(tmp_path, word, page, name):
+    assert name in content(tmp_path, typed("ü", "u", "beta1", word).encode(page))[0]["parameters"]
 
 
 def test_a_code_page_that_breaks_the_syntax_is_named_as_the_cause(tmp_path):
@@ -111,7 +120,16 @@ def test_every_digit_of_a_decimal_counts(tmp_path):
     [
         ("= 0.5", "= 0,5", r"line 12: .*beta1 = 0,5.*write 0\.5"),
         ("= 0.5", '= "0,5"', r"parameters\.beta1: .*write 0\.5"),
-        ('"log(1 + x)"', "log(1 + x)", "line 8: .*in matching quotes"),
+        ("= 0.5", "= 1,000", r"write 1000 or 1\.000"),
+        ("= 0.5", "= 1,000,000", "write 1000000 for"),
+        ("= 0.5", "= 1/7  # a week", 'in quotes: beta1 = "1/7"'),
+        ("= 0.5", "= 0.5;", "remove the last ;"),
+        ("mu*S", r"\beta1*S", r"write beta for \\beta"),
+        ('["I"]', '"S, I"', "give S and I as separate names"),
+        ("\nI = 1", "\nI(t) = 1", "write I alone"),
+        ("[ranges]", '[ranges]\ninfected = ["S", "I"]', "ranges.infected: .*above the first table"),
+        (CLEAN, "PK\x03\x04\x14\0\0\0", "plain text"),
+        ('"log(1 + x)"', "log(1 + x)", "line 8: .*in quotes"),
         ("tau = 2", "tau = 2\ntau = 3", "line 15: .*once"),
         ("[parameters]", "[paramters]", "paramters: .*write parameters"),
         ("mu*S", "mu S", r"equations\.S: .*mu >>>S.*write \*"),
@@ -120,7 +138,7 @@ def test_every_digit_of_a_decimal_counts(tmp_path):
         ("tau = 2", "a." * 9999 + "b = 2", "line 14: .*limit"),
         ("tau = 2", "tau = " + "[" * 9999, "nested too deeply"),
         ("tau = 2", "tau = 0x" + "f" * 9999, "parameters.tau: .*limit"),
-        ("tau = 2", "#" * limits.FILE_BYTES, "size of the file"),
+        ("tau = 2", "#" * limits.STUDY_BYTES, "size of the file"),
         (CLEAN, "[equations]", "equations: .*empty"),
     ],
     ids=lambda text: text[:20],

@@ -60,7 +60,7 @@ def image(figure: Figure, path: str | Path) -> bytes:
 def image_format(path: str | Path) -> str:
     """The format that a path's suffix names."""
     if (suffix := Path(path).suffix.lower()[1:]) not in _FORMATS:
-        raise InputError(f"{path} names no plot format", "end it in .png, .svg or .pdf", "--plot")
+        raise InputError(f"{path} names no plot format", "end it in .png, .svg or .pdf")
     return suffix
 
 
