@@ -5,7 +5,7 @@ from typing import Any
 from rich.console import Group, RenderableType
 
 from epistab.report.media import Rows, as_data, as_table, render
-from epistab.report.text import coordinates, notes, plain, spaced, table
+from epistab.report.text import coordinates, counted, notes, plain, spaced, table
 from epistab.spectrum import Root, Roots
 
 _FIELDS = ["re", "im", "multiplicity"]
@@ -16,7 +16,7 @@ def _render(roots: Roots) -> RenderableType:
     count = sum(root.multiplicity for root in roots)
     box = "[{:g}, {:g}] × [{:g}, {:g}]".format(*roots.re, *roots.im)
     status = "certified" if roots.certified else "not certified"
-    heading = plain(f"{count} root{'s' * (count != 1)} in {box}, {status}", "bold")
+    heading = plain(f"{counted(count, 'root')} in {box}, {status}", "bold")
     parts: list[RenderableType] = [Group(heading, plain(f"at {coordinates(roots.point.state)}"))]
     if roots:
         parts.append(table(_FIELDS, ([*_digits(root), root.multiplicity] for root in roots)))

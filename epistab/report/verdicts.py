@@ -11,20 +11,20 @@ from rich.text import Text
 
 from epistab.proof.result import Bounds, Result, Validity
 from epistab.report.media import Rows, as_data, as_table, render
-from epistab.report.text import plain, sampled_tables, spaced, starred
+from epistab.report.text import counted, plain, sampled_tables, spaced, starred
 
 _COLOURS = {"proved": "green", "refuted": "red", "contradicted": "red", "supported": "yellow"}
 _WIDTH = len("contradicted") + 2
 
 
-def remarks(result: Result) -> list[str]:
+def _remarks(result: Result) -> list[str]:
     """The lines under a verdict: what is wrong or how it was shown, and then the notes."""
     lines = starred(result.explanation).splitlines() or [f"by: {result.method}"]
     return [*lines, *result.notes, *filter(None, [result.claim.note])]
 
 
 @render.register
-def _(result: Result) -> RenderableType:
+def _render(result: Result) -> RenderableType:
     word, claim = result.verdict.value, result.claim
     surprise = "" if result.as_expected else f"  (expected {claim.expect})"
     heading = Text.assemble(
@@ -32,12 +32,12 @@ def _(result: Result) -> RenderableType:
         plain(claim.id or str(claim.show)),
         (surprise * bool(claim.id), "bold"),
     )
-    details = (Padding(plain(line), (0, 0, 0, _WIDTH)) for line in remarks(result))
+    details = (Padding(plain(line), (0, 0, 0, _WIDTH)) for line in _remarks(result))
     return Group(heading, *details)
 
 
 @as_data.register
-def _(result: Result) -> dict[str, Any]:
+def _data(result: Result) -> dict[str, Any]:
     return {
         "id": result.claim.id,
         "verdict": result.verdict.value,
@@ -56,15 +56,11 @@ def tally(results: list[Result]) -> str:
     surprises = sum(not result.as_expected for result in results)
     listed = ", ".join(f"{count} {word}" for word, count in counts.most_common())
     ending = f"{surprises} not as expected" if surprises else "all as expected"
-    return (
-        f"{len(results)} claim{'s' * (len(results) != 1)}: {listed}; {ending}"
-        if results
-        else "no claims"
-    )
+    return f"{counted(len(results), 'claim')}: {listed}; {ending}" if results else "no claims"
 
 
 @render.register
-def _(validity: Validity) -> RenderableType:
+def _render_validity(validity: Validity) -> RenderableType:
     return plain(
         f"valid, {validity.verdict}: {validity.claim}"
         if validity
@@ -73,19 +69,19 @@ def _(validity: Validity) -> RenderableType:
 
 
 @as_data.register
-def _(result: Validity | Bounds) -> dict[str, Any]:
+def _fields(result: Validity | Bounds) -> dict[str, Any]:
     return as_data(asdict(result))
 
 
 @as_table.register
-def _(bounds: Bounds) -> Rows:
+def _table(bounds: Bounds) -> Rows:
     header = [f"{side} {name}" for name in bounds.lower for side in ("lower", "upper")]
     columns = [side[name] for name in bounds.lower for side in (bounds.lower, bounds.upper)]
     return ["round", *header], [[k, *row] for k, row in enumerate(zip(*columns, strict=True))]
 
 
 @render.register
-def _(bounds: Bounds) -> RenderableType:
+def _render_bounds(bounds: Bounds) -> RenderableType:
     columns = [
         (f"{word} {name}", [_outward(x, rounding) for x in side[name]])
         for name in bounds.lower

@@ -53,7 +53,7 @@ def drawn(illustration: Illustration, figures: dict[str, Any]) -> str:
     )
 
 
-def _horizon(model: Model, verdicts: Sequence[Stability]) -> float:
+def _horizon(verdicts: Sequence[Stability]) -> float:
     """Long enough to show the approach to the last equilibrium, or some turns of an oscillation."""
     root = next((v.rightmost for v in verdicts if v.verdict == "stable"), None)
     if root:
@@ -69,7 +69,7 @@ def _has_history(model: Model) -> bool:
 def of_example(w: Writer, verdicts: Sequence[Stability]) -> Iterator[Illustration]:
     """The trajectory from the model's history, and the spectrum at the last equilibrium."""
     if _has_history(w.model):
-        run = partial(simulate, w.model, _horizon(w.model, verdicts))
+        run = partial(simulate, w.model, _horizon(verdicts))
         yield Illustration("trajectory", "The solution from the study's history.", run)
     if verdicts:
         place = inline(rounded(verdicts[-1].point.state, 3))
@@ -101,7 +101,7 @@ def of_proof(
     functionals = (step for step in steps if "functional" in step.replayed.arguments)
     for step in islice(functionals, int("functional" not in shown)):
         if verdicts and _has_history(w.model) and _covers(step, w.model):
-            functional, until = spell(step["functional"]), _horizon(w.model, verdicts) / 2
+            functional, until = spell(step["functional"]), _horizon(verdicts) / 2
             caption = f"The functional of {label} and its derivative, along the study's solution."
             check = partial(check_functional, functional, w.model, until, 121)
             yield Illustration("functional", caption, check)

@@ -10,6 +10,8 @@ INLINE = 17.0
 END, AFTER = "\x00", "\x01"
 """The end of a display's last line, and of the display. Punctuation moves from one to the other."""
 
+_AT_RELATION, _AT_TERM, _AT_FACTOR, _PER_BRACKET = 1, 4, 29, 30
+"""The costs of a break in a line. Its kind is its cost modulo the last."""
 _TOKEN = re.compile(r"\\[a-zA-Z]+|\\.|.", re.DOTALL)
 _SYMBOL = r"(?:\\mathcal\{R\}|\\[A-Za-z]+|[A-Za-z]|\d+)(?:[_^]\{[\w*]+\})*"
 _SIMPLE_FRACTION = re.compile(
@@ -88,7 +90,7 @@ def display(*formulas: str, stacked: bool = False) -> str:
 
 def _aligned(broken: list[list[str]]) -> list[list[str]]:
     """At each row's first relation if that fits, and otherwise at the left."""
-    cuts = [next((k for k, cost in _breaks(b[0]) if cost == 1), 0) for b in broken]
+    cuts = [next((k for k, cost in _breaks(b[0]) if cost == _AT_RELATION), 0) for b in broken]
     left = max(width(b[0][:k]) for b, k in zip(broken, cuts, strict=True))
     right = [width(b[0][k:]) for b, k in zip(broken, cuts, strict=True)]
     right += [1 + width(line) for b in broken for line in b[1:]]
@@ -96,15 +98,15 @@ def _aligned(broken: list[list[str]]) -> list[list[str]]:
     if ragged or not all(cuts) or left + max(right) > LINE + 1:
         cuts = [0] * len(broken)
     return [
-        [
-            f"  {first[:k]}&{first[k:]}",
-            *(
-                f"  &{'' if k and _TOKEN.findall(x)[0] in _RELATIONS else chr(92) + 'quad '}{x}"
-                for x in others
-            ),
-        ]
+        [f"  {first[:k]}&{first[k:]}", *(_continued(line, aligned=k > 0) for line in others)]
         for (first, *others), k in zip(broken, cuts, strict=True)
     ]
+
+
+def _continued(line: str, aligned: bool) -> str:
+    """A relation stands under the one above, and anything else is indented."""
+    under = aligned and _TOKEN.findall(line)[0] in _RELATIONS
+    return f"  &{line}" if under else rf"  &\quad {line}"
 
 
 def lines(tex: str) -> list[str]:
@@ -129,7 +131,8 @@ def lines(tex: str) -> list[str]:
     while k:
         j = best[k][1]
         piece = tex[places[j][0] : places[k][0]].strip()
-        found.append(_fitted(r"\times " * (j > 0 and places[j][1] % 10 == 9) + piece))
+        in_product = places[j][1] % _PER_BRACKET == _AT_FACTOR
+        found.append(_fitted(r"\times " * in_product + piece))
         k = j
     return found[::-1]
 
@@ -151,8 +154,9 @@ def _breaks(tex: str) -> Iterator[tuple[int, int]]:
         braces += (token == "{") - (token == "}")
         brackets += (token in ("(", "[", r"\{")) - (token in (")", "]", r"\}"))
         if token == " " and not braces and previous not in (*_RELATIONS, "+", "-", r"\qquad"):
-            cost = 1 if after in _RELATIONS else 4 if after in "+-" or previous == "," else 29
-            yield match.end(), cost + 30 * max(brackets, 0)
+            term = after in "+-" or previous == ","
+            cost = _AT_RELATION if after in _RELATIONS else _AT_TERM if term else _AT_FACTOR
+            yield match.end(), cost + _PER_BRACKET * max(brackets, 0)
         previous = token
 
 

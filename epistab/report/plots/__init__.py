@@ -10,6 +10,5 @@ from epistab.report.plots import (  # noqa: F401  (they register their figures)
     trajectory,
 )
 from epistab.report.plots.figures import image, plot
-from epistab.report.plots.trajectory import phase_portrait
 
-__all__ = ["image", "phase_portrait", "plot"]
+__all__ = ["image", "plot"]

@@ -8,7 +8,7 @@ from matplotlib.patches import Patch
 
 from epistab.continuation import Chart
 from epistab.report.plots.figures import BLACK, GREY, SKY, draw, legend, literal, panels
-from epistab.report.text import spread
+from epistab.report.text import counted, spread
 
 
 @draw.register
@@ -31,7 +31,7 @@ def _chart(chart: Chart) -> Figure:
         axes.plot(*curve.points.T, dashes, color=BLACK, lw=1.2, label=name)
     axes.set(xlabel=literal(x), ylabel=literal(y))
     axes.spines[:].set_visible(True)
-    words = [f"{n} unstable root{'s' * int(n > 1)}" if n else "stable" for n in counts]
+    words = [counted(int(n), "unstable root") if n else "stable" for n in counts]
     words += ["undecided", "no equilibrium"]
     shown = [*spread(len(counts), 8), *(k for k in (len(counts), len(counts) + 1) if k in ranks)]
     keys = [Patch(facecolor=palette(k), edgecolor=GREY, label=words[k]) for k in shown]

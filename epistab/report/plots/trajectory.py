@@ -5,7 +5,6 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from epistab.errors import InputError
-from epistab.model.symbols import name_of
 from epistab.report.plots.figures import BLUE, COLOURS, VERMILION, chosen, draw, literal, panels
 from epistab.simulation import Trajectory
 
@@ -18,7 +17,7 @@ def _trajectory(trajectory: Trajectory, states: Any = None, phase: Any = None) -
         return _time_series(trajectory, chosen(trajectory.names, states))
     if len(pair := chosen(trajectory.names, phase)) != 2:
         raise InputError("a phase portrait needs two states", 'write phase=("S", "I")')
-    return phase_portrait(trajectory, *pair)
+    return _phase_portrait(trajectory, *pair)
 
 
 def _time_series(trajectory: Trajectory, states: list[str]) -> Figure:
@@ -38,13 +37,12 @@ def _time_series(trajectory: Trajectory, states: list[str]) -> Figure:
     return figure
 
 
-def phase_portrait(trajectory: Trajectory, x: Any, y: Any) -> Figure:
-    """One state against another."""
+def _phase_portrait(trajectory: Trajectory, x: str, y: str) -> Figure:
     figure, (axes,) = panels()
     across, up = trajectory[x], trajectory[y]
     axes.plot(across, up, color=BLUE, lw=1)
     axes.plot(across[0], up[0], "o", color=VERMILION, mfc="white", label="t = 0")
     axes.plot(across[-1], up[-1], "o", color=VERMILION, label=f"t = {trajectory.t[-1]:g}")
-    axes.set(xlabel=literal(name_of(x)), ylabel=literal(name_of(y)))
+    axes.set(xlabel=literal(x), ylabel=literal(y))
     figure.legend(loc="outside right upper", frameon=False)
     return figure

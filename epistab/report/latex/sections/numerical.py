@@ -33,10 +33,8 @@ def has_values(model: Model) -> bool:
 
 
 def example_section(w: Writer, verdicts: list[Stability]) -> Iterator[str]:
-    """Its paragraphs. The stability of each equilibrium is added to `verdicts`."""
+    """Its paragraphs, for a model that `has_values`. Each stability is added to `verdicts`."""
     model = w.model
-    if not has_values(model):
-        return
     unused = [p.name for p in model.parameters if p not in model.equation_parameters]
     chosen = values(w, model, unused)
     parts = [f"Take {chosen}."] * bool(chosen)
@@ -59,10 +57,10 @@ def example_section(w: Writer, verdicts: list[Stability]) -> Iterator[str]:
         parts.append(f"The system has {'exactly ' * bool(found)}{amount}.")
     else:
         parts.append(f"We found {amount}; there may be others: {quote(found.reason)}.")
-    yield " ".join([*parts, *(_point(w, point, verdicts) for point in found[:_MOST_POINTS])])
+    yield " ".join([*parts, *(_point(point, verdicts) for point in found[:_MOST_POINTS])])
 
 
-def _point(w: Writer, point: Point, verdicts: list[Stability]) -> str:
+def _point(point: Point, verdicts: list[Stability]) -> str:
     place = inline(rounded(point.state, 6))
     try:
         found = stability(point)
