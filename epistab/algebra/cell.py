@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 from epistab.algebra.rational import CAPACITY, Rational, product, sparse
 from epistab.algebra.signs import Signs
@@ -12,6 +12,8 @@ FORMAL = range(CAPACITY - 16, CAPACITY)
 """Variables that no cell declares, so that no hypothesis or substitution can touch them."""
 MAXIMUM_FACTORED = 20_000
 """The most terms in a value whose factors are looked at. FLINT cannot be interrupted."""
+_remembered = lru_cache(maxsize=4096)
+"""Successive steps of a proof build the same cells again."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,14 @@ class Cell:
     facts: tuple[Fact, ...] = ()
     empty: bool = False
 
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        return hash((self.names, self.signs, self.facts))
+
+    @_remembered
     def declare(self, name: str) -> "Cell":
         """With one more variable, which may take any value."""
         assert name not in self.names
@@ -53,6 +63,7 @@ class Cell:
             value = value.substitute(index, self.solved[index])
         return value
 
+    @_remembered
     def sign(self, value: Rational) -> Signs:
         """Every sign that the value may take, as far as coefficients, factors and facts show."""
         if self.empty:
@@ -91,6 +102,7 @@ class Cell:
                 others.append((factor, power))
         return unit, others
 
+    @_remembered
     def assume(self, value: Rational, signs: Signs) -> "Cell":
         """The part of the cell on which the value has one of these signs."""
         value = self.current(value)

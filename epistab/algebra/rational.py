@@ -32,6 +32,13 @@ class Rational:
         self.top, self.bottom = numerator, denominator
 
     @staticmethod
+    def _reduced(top: Any, bottom: Any) -> "Rational":
+        """Of polynomials known to be coprime, the one below monic. It saves the costly gcd."""
+        result = Rational(top)
+        result.bottom = bottom if result else _ONE
+        return result
+
+    @staticmethod
     @cache
     def variable(index: int) -> "Rational":
         """The variable with this number."""
@@ -45,18 +52,20 @@ class Rational:
             return Rational(self.top + other.top, self.bottom)
         common = self.bottom.gcd(other.bottom)
         mine, theirs = self.bottom / common, other.bottom / common
-        return Rational(_times(self.top, theirs) + _times(other.top, mine), mine * other.bottom)
+        top, bottom = _times(self.top, theirs) + _times(other.top, mine), mine * other.bottom
+        return Rational._reduced(*_cancelled(top, bottom, common))
 
     def __mul__(self, other: Any) -> "Rational":
         other = _lifted(other)
         if self is _UNIT or other is _UNIT:
             return other if self is _UNIT else self
-        return Rational(_times(self.top, other.top), _times(self.bottom, other.bottom))
+        (a, d), (c, b) = _cancelled(self.top, other.bottom), _cancelled(other.top, self.bottom)
+        return Rational._reduced(_times(a, c), _times(b, d))
 
     __radd__, __rmul__ = __add__, __mul__
 
     def __neg__(self) -> "Rational":
-        return Rational(-self.top, self.bottom)
+        return Rational._reduced(-self.top, self.bottom)
 
     def __sub__(self, other: Any) -> "Rational":
         return self + -_lifted(other)
@@ -72,7 +81,10 @@ class Rational:
 
     def __pow__(self, exponent: int) -> "Rational":
         if exponent < 0:
-            return Rational(self.bottom, self.top) ** -exponent
+            if not self:
+                raise ZeroDivisionError
+            scale = self.top.leading_coefficient()
+            return Rational._reduced(self.bottom / scale, self.top / scale) ** -exponent
         if exponent < 2:
             return self if exponent else _UNIT
         half = self ** (exponent // 2)
@@ -87,7 +99,7 @@ class Rational:
 
     @cached_property
     def _hash(self) -> int:
-        return hash((len(self.bottom), *self.top.coeffs()[:4], *self.degrees.items()))
+        return hash((self.size, *(int(c.p) for c in self.top.coeffs()[:4]), *self.degrees.items()))
 
     def __bool__(self) -> bool:
         return not self.top.is_zero()
@@ -161,6 +173,7 @@ class Rational:
         above = self.top.derivative(index) * self.bottom - self.top * self.bottom.derivative(index)
         return Rational(above, self.bottom**2)
 
+    @lru_cache(maxsize=4096)  # noqa: B019
     def substitute(self, index: int, value: "Rational") -> "Rational":
         """With a variable replaced by a value."""
         if index not in self.variables:
@@ -218,6 +231,15 @@ def _factor(polynomial: Rational) -> tuple[fmpq, list[tuple[Rational, int]]]:
 
 def _lifted(value: Any) -> Rational:
     return value if isinstance(value, Rational) else Rational(value)
+
+
+def _cancelled(top: Any, bottom: Any, within: Any = None) -> tuple[Any, Any]:
+    """Without their monic common factor, which must divide `within` if that is given."""
+    within = bottom if within is None else within
+    if within.is_one() or top.is_constant():
+        return top, bottom
+    common = top.gcd(within)
+    return (top, bottom) if common.is_one() else (top / common, bottom / common)
 
 
 def _times(first: Any, second: Any) -> Any:

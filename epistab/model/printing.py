@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection
+from functools import lru_cache
 from typing import Any
 
 import sympy as sp
@@ -105,6 +106,7 @@ def require_spellable(formula: sp.Basic) -> None:
             raise InputError(f"{part} is not supported in a claim", f"use {', '.join(FUNCTIONS)}")
 
 
+@lru_cache(maxsize=16384, typed=True)
 def spell(expression: sp.Expr) -> str:
     """The formula in the syntax of study files.
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import sympy as sp
@@ -25,6 +25,7 @@ class Reading(sp.Symbol):
     call: sp.Expr
     lag: sp.Expr
 
+    @lru_cache(maxsize=1024, typed=True)  # type: ignore[misc]  # noqa: B019
     def __new__(cls, state: Any, lag: sp.Expr = sp.S.Zero) -> "Reading":
         self = sp.Symbol.__xnew__(cls, f"{state.name}({t - lag})", real=True)
         self.state, self.lag, self.call = state, lag, state(t - lag)

@@ -37,6 +37,7 @@ class Worker:
             | {
                 "PYTHONPATH": os.pathsep.join(paths),
                 "PYTHONHASHSEED": "0",
+                "SYMPY_CACHE_SIZE": "20000",
                 "OPENBLAS_NUM_THREADS": "1",
             },
         )

@@ -3,7 +3,7 @@
 import math
 from contextlib import suppress
 from dataclasses import replace
-from functools import lru_cache, reduce
+from functools import reduce
 from typing import Any
 
 import sympy as sp
@@ -24,12 +24,6 @@ from epistab.proof.checker.goals import Context, Rejected, demand
 ZERO, ONE = Rational(0), Rational(1)
 MAXIMUM_DEGREE = 2000
 _SMALL = 12
-
-
-@lru_cache(maxsize=16384)
-def name_of(meaning: sp.Expr) -> str:
-    """The name of the variable with this meaning."""
-    return spell(meaning)
 
 
 def exponent_of(meaning: sp.Expr) -> sp.Expr | None:
@@ -78,7 +72,7 @@ class Translator:
 
     def variable(self, meaning: sp.Expr, name: str = "") -> tuple[Rational, bool]:
         """The variable with this meaning, and whether it is new."""
-        name = name or name_of(meaning)
+        name = name or spell(meaning)
         new = name not in self.cell.names
         if new:
             self.update(
@@ -93,8 +87,11 @@ class Translator:
         if formula.is_Mul and (root := self._one_root(formula)) is not None:
             return root
         if formula.is_Add or formula.is_Mul:
+            solved = self.cell.solved
             parts = [self.translate(argument) for argument in formula.args]
-            return (total if formula.is_Add else product)(map(self.cell.current, parts))
+            if self.cell.solved is not solved:
+                parts = list(map(self.cell.current, parts))
+            return (total if formula.is_Add else product)(parts)
         if formula.is_Symbol:
             value, new = self.variable(formula)
             if new:
@@ -175,12 +172,12 @@ class Translator:
         """exp(unit), tied when first met to each exponential of a small rational multiple."""
         signs, exponential = self.cell.sign(self.translate(unit)), sp.exp(unit, evaluate=False)
         older = self.context.meanings
-        if signs in Signs.NONNEGATIVE and name_of(exponential) not in self.cell.names:
+        if signs in Signs.NONNEGATIVE and spell(exponential) not in self.cell.names:
             base = 1 + self._atom(sp.Add(exponential, -1, evaluate=False), signs)
         else:
             base = self._atom(exponential, Signs.POSITIVE)
         for name, meaning in older.items() if self.context.meanings is not older else ():
-            exponent = exponent_of(meaning) if name == name_of(meaning) else None
+            exponent = exponent_of(meaning) if name == spell(meaning) else None
             ratio = unit / exponent if exponent else sp.nan
             if ratio.is_Rational and abs(ratio.p) * ratio.q <= _SMALL:
                 other = self.cell[name] + int(meaning.is_Add)
@@ -221,7 +218,7 @@ class Translator:
 
     def _extreme(self, meaning: sp.Expr, options: tuple[sp.Expr, ...], side: int) -> Rational:
         values = [self.translate(option) for option in options]
-        for best in values if name_of(meaning) not in self.cell.names else ():
+        for best in values if spell(meaning) not in self.cell.names else ():
             if all(self.cell.sign(side * (best - other)) in Signs.NONNEGATIVE for other in values):
                 return self.cell.current(best)
         atom, new = self.variable(meaning)

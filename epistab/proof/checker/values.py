@@ -119,7 +119,10 @@ def _not_proportional(instance: Instance, statement: Characteristic, points: Poi
     values: list[Interval] = []
     for z in (sp.Rational(3, 7), sp.Rational(13, 11)):
         matrix = characteristic.matrix.xreplace(rest | {Z: z} | characteristic.transforms_at(z))
-        formulas = (statement.formula.xreplace({statement.variable: z}), matrix.det("laplace"))
+        names = {entry: sp.Dummy() for entry in matrix if entry != 0}  # sympy would simplify them.
+        pattern = matrix.applyfunc(lambda entry, names=names: names.get(entry, entry))
+        expanded = pattern.det("laplace").xreplace({name: entry for entry, name in names.items()})
+        formulas = (statement.formula.xreplace({statement.variable: z}), expanded)
         constants = [instance.constant(formula) for formula in formulas]
         values += [None if c is None else instance.enclosure(c, points, 128) for c in constants]
     if any(value is None for value in values):

@@ -26,6 +26,8 @@ from epistab.symbolic.linearisation import hidden_divisors
 from epistab.symbolic.reproduction import reproduction_number
 from epistab.symbolic.totals import equilibrium_equations
 
+_UNDEFINED = "a formula is undefined at these values"
+
 
 def local_symbol(name: str) -> sp.Symbol:
     """A symbol of a proof. Its name holds a #, which no user's name does; u#… is an age."""
@@ -222,15 +224,20 @@ def substituted(formula: sp.Expr, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Exp
     absorb, as in 1/(1 + 1/0), and the slope of a kink at the kink."""
     if not (values and formula.has(*values)):
         return formula
-    for part in formula.atoms(sp.Pow, sp.log, sp.gamma, sp.sign, sp.Heaviside):
-        if isinstance(part, sp.sign | sp.Heaviside):
-            defined = not sp.S(part.args[0].xreplace(values)).is_zero
-        else:
-            value = part.xreplace(values)
-            defined = not (value.is_number and (value is sp.nan or value.is_real is False))
-            defined = defined and not value.has(sp.zoo, sp.I)
-        demand(defined, "a formula is undefined at these values")
-    return sp.S(formula.xreplace(values))
+    done = {symbol: sp.S(value) for symbol, value in values.items()}
+
+    def visit(part: sp.Expr) -> sp.Expr:
+        if part not in done:
+            arguments = tuple(map(visit, part.args))
+            done[part] = value = part if arguments == part.args else part.func(*arguments)
+            if isinstance(part, sp.sign | sp.Heaviside):
+                demand(not arguments[0].is_zero, _UNDEFINED)
+            elif isinstance(part, sp.Pow | sp.log | sp.gamma):
+                unreal = value.is_number and (value is sp.nan or value.is_real is False)
+                demand(not unreal and not value.has(sp.zoo, sp.I), _UNDEFINED)
+        return done[part]
+
+    return visit(formula)
 
 
 @lru_cache(maxsize=4096)
