@@ -99,13 +99,19 @@ class Point:
         return None
 
     def _accurate(self, bits: int) -> list[arb]:
-        """Balls with this many correct bits, if some working precision gives them."""
+        """Balls with this many correct bits, if some working precision gives them.
+
+        Failing that they are the narrowest: more precision can exhaust a quadrature's budget.
+        """
         if bits not in self._balls:
-            first = max(PRECISIONS[0], 2 * bits)
-            for working in (first, 4 * first, 16 * first):
-                balls = self._balls[bits] = self._at(working)
+            first, tried = max(PRECISIONS[0], 2 * bits), []
+            for working in (first, 4 * first, 16 * first, PRECISIONS[0]):
+                tried.append(balls := self._at(working))
                 if all(ball.rel_accuracy_bits() >= bits - 8 for ball in balls):
                     break
+            else:
+                balls = [min(some, key=_width) for some in zip(*tried, strict=True)]
+            self._balls[bits] = balls
         return self._balls[bits]
 
     def _at(self, bits: int) -> list[arb]:
@@ -160,6 +166,10 @@ class Point:
         if sign >= 0:
             return first
         return self._smooth(second) if isinstance(second, KINKS) else second
+
+
+def _width(ball: arb) -> arb:
+    return ball.rad() if ball.is_finite() else arb.pos_inf()
 
 
 def _restricted(part: sp.Expr) -> bool:

@@ -6,12 +6,15 @@ import mpmath
 import numpy as np
 import pytest
 import sympy as sp
+from flint import arb
 from mpmath import iv
 
 from epistab import InputError, t
 from epistab.algebra.intervals import precision
+from epistab.model.document import read_model
+from epistab.spectrum import stability
 from epistab.symbolic import elimination
-from epistab.symbolic.equilibria import equilibria, locate, select
+from epistab.symbolic.equilibria import Point, equilibria, locate, select
 
 REAL = {"x": "real", "y": "real"}
 CLOSED = "S = m*(1 - S) - 3*S*I + R; I = 3*S*I - I - m*I; R = I - R - m*R"
@@ -247,3 +250,16 @@ def test_newton_and_elimination_agree_on_random_epidemics(declare, monkeypatch):
             numerical = equilibria(model, values)
         assert not numerical.complete
         assert_exactly(exact, states(numerical))
+
+
+def test_a_point_keeps_its_narrowest_enclosure(monkeypatch):
+    """As with the mass of (1 + sin(u^2))*exp(-u) on [0, 128], whose quadrature takes seconds."""
+    balls = Point._at
+    monkeypatch.setattr(
+        Point, "_at", lambda point, bits: balls(point, bits) if bits <= 128 else [arb(32, 96)]
+    )
+    point = locate(read_model({"equations": {"x": "3*x(t - 7) - x^2"}}).equilibrium("x > 0"))
+    (x,) = point.enclosure(96)
+    assert [float(x.a), float(x.b)] == pytest.approx([3, 3], rel=1e-15)
+    # z + 6 = 3 exp(-7 z) has no root with Re z >= 0, where the right side is at most 3.
+    assert stability(point, rightmost=False).verdict == "stable"
