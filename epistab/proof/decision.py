@@ -83,14 +83,16 @@ class _Attack:
         """The first route that succeeds. Some of the budget is kept for sampling."""
         inhabited, end = bool(self.trials.admissible), self.deadline - self.reserve
         for route in routes(self.search, self.context, self._valid_instance(), inhabited):
-            self.search.depth, self.search.hinted = 0, False
-            with time_limit(route.share * (end - now())):
+            self.search.depth, self.search.hinted, self.search.missing = 0, False, ""
+            with time_limit(route.share * (end - now())) as limit:
                 try:
                     return route.verdict, route.tactic(opening(self.claim, route.verdict))
                 except Disproved:
                     break
                 except Stuck as stuck:
                     self.obstacle = stuck.reason if route.main else self.obstacle
+            if limit.expired and route.main and self.search.missing:
+                self.obstacle = f"{self.search.missing}.\nThe budget ran out during the search"
         return None
 
     def proof(self, verdict: str, step: Step) -> Outcome:

@@ -1,7 +1,6 @@
 """The routes by which all solutions are shown to tend to an equilibrium."""
 
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from functools import partial
 
 import sympy as sp
@@ -27,7 +26,7 @@ from epistab.proof.tactics.thresholds import (
     establish_persistence,
 )
 
-Route = Callable[[Chain, Point], Chain | None]
+Route = Callable[[Chain, Point], Chain]
 
 
 def converge(search: Search, goal: Goal, equilibrium: Equilibrium, then: Tactic) -> Step:
@@ -66,17 +65,26 @@ def _in_a_cell(
 
 
 def _to_point(chain: Chain, point: Point, then: Tactic) -> Step:
+    """The first route that succeeds. Otherwise the step that is missing, and why each failed."""
     regular = establish_limit_sets(chain)
-    missing = "no Lyapunov functional was found, and the fluctuation argument does not close"
-    obstacle = missing if regular else chain.obstacle
+    missing = [
+        "the step from bounded solutions to their convergence is missing"
+        if regular
+        else chain.obstacle
+    ]
     for route, hinted in _routes(chain, point):
-        fork = None
-        with suppress(Stuck, *BEYOND_REACH):
+        chain.search.missing = ".\n".join(missing)
+        try:
             fork = route(chain, point)
-        if fork:
+        except Stuck as stuck:
+            missing += [stuck.reason] * (regular and stuck.reason not in missing)
+        except BEYOND_REACH:
+            continue
+        else:
             chain.search.hinted |= hinted
+            chain.search.missing = ""
             return chain.join(fork).close(then)
-    raise Stuck(obstacle)
+    raise Stuck(".\n".join(missing))
 
 
 def _routes(chain: Chain, point: Point) -> Iterator[tuple[Route, bool]]:
@@ -108,22 +116,42 @@ def _hint(chain: Chain) -> sp.Expr | None:
     )
 
 
-def _by_comparison(chain: Chain, point: Point) -> Chain | None:
+def _by_comparison(chain: Chain, point: Point) -> Chain:
     fork = chain.fork()
-    return fork if approach_boundary(Approach(fork, point)) else None
+    if not approach_boundary(approach := Approach(fork, point)):
+        raise Stuck(f"Comparison does not settle {', '.join(approach.left)}")
+    return fork
 
 
-def _along_solutions(chain: Chain, point: Point, hint: sp.Expr | None = None) -> Chain | None:
-    forks = (fork for fork in along_solutions(chain, point, hint) if establish_limit_sets(fork))
-    return next((fork for fork in forks if approach_boundary(Approach(fork, point))), None)
+def _along_solutions(chain: Chain, point: Point, hint: sp.Expr | None = None) -> Chain:
+    obstacle = _no_functional(hint)
+    for fork in filter(establish_limit_sets, along_solutions(chain, point, hint)):
+        if approach_boundary(approach := Approach(fork, point)):
+            return fork
+        obstacle = _unsettled(approach)
+    raise Stuck(obstacle)
 
 
 def _on_limit_sets(
     chain: Chain, point: Point, hint: sp.Expr | None = None, ceilings: bool = False
-) -> Chain | None:
+) -> Chain:
     """For a functional that needs a bound on the population, or that is infinite on a history."""
     approach = _prepared(chain, point, ceilings or hint is not None)
-    return approach.chain if on_limit_sets(approach, hint) and approach.sweep() else None
+    if not on_limit_sets(approach, hint):
+        raise Stuck(_no_functional(hint))
+    if not approach.sweep():
+        raise Stuck(_unsettled(approach))
+    return approach.chain
+
+
+def _no_functional(hint: sp.Expr | None) -> str:
+    if hint is not None:
+        return "The hint was not shown to be a Lyapunov functional"
+    return "No sum of Volterra, linear, quadratic and history terms was shown to decrease"
+
+
+def _unsettled(approach: Approach) -> str:
+    return f"A functional decreases, but V′ = 0 was not shown to settle {', '.join(approach.left)}"
 
 
 def _has_constant_population(chain: Chain) -> bool:
@@ -136,11 +164,13 @@ def _has_constant_population(chain: Chain) -> bool:
     return False
 
 
-def _by_fluctuation(chain: Chain, point: Point) -> Chain | None:
+def _by_fluctuation(chain: Chain, point: Point) -> Chain:
     approach = _prepared(chain, point, ceilings=True)
-    return (
-        approach.chain if approach.sweep() or (fluctuate(approach) and approach.sweep()) else None
-    )
+    if not approach.sweep():
+        fluctuate(approach)
+    if not approach.sweep():
+        raise Stuck(f"The fluctuation argument does not settle {', '.join(approach.left)}")
+    return approach.chain
 
 
 def _prepared(chain: Chain, point: Point, ceilings: bool) -> Approach:

@@ -168,7 +168,9 @@ class Dictionary:
             # A force of infection times (1 − x) leaves this beside the terms in g.
             x, fluxes = self.flows.present(name), self.fluxes[name]
             forces = (shape for shape in fluxes if shape != 1 and shape * x in fluxes)
-            found += [force * (x - self.point[name]) ** 2 / x for force in forces]
+            # So does a return from another state, as by loss of immunity, beside squares.
+            returns = (s for s in fluxes if quadratic and isinstance(s, Reading) and s != x)
+            found += [force * (x - self.point[name]) ** 2 / x for force in (*forces, *returns)]
         if quadratic or not set(self.core) <= self.positive | self.absent:
             readings = by_name({r for shape in self.shapes for r in shape.atoms(Reading)})
             gaps = [r - self.at_rest(r) for r in readings]

@@ -117,7 +117,13 @@ class Flows:
         for factor in by_name(sp.Mul.make_args(shape)):
             base, power = factor.as_base_exp()
             if base.is_Add and power.is_negative and self.states_in(base):
-                parts = (c * s for s, c in self.terms(sp.expand(base)).items() if c.is_positive)
+                terms = {s: c for s, c in self.terms(sp.expand(base)).items() if c.is_positive}
+                parts = [c * s for s, c in terms.items()]
+                parts += [  # a + b x^n is at least min(a, b) x.
+                    terms[1] * c / (terms[1] + c) * s.base
+                    for s, c in terms.items()
+                    if large and 1 in terms and s.is_Pow and s.exp.is_Integer and s.exp > 1
+                ]
                 options = [shape / factor * part**power for part in parts]
                 usable = [option for option in options if not self._divides_by_state(option)]
                 shape = min(

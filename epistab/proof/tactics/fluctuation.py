@@ -5,6 +5,7 @@ from functools import partial
 import sympy as sp
 
 from epistab.algebra.signs import Signs
+from epistab.model.printing import spell
 from epistab.model.statements import Comparison, Statement
 from epistab.model.symbols import by_name
 from epistab.model.system import Reading
@@ -15,26 +16,29 @@ from epistab.proof.checker.work import Work
 from epistab.proof.tactics.approach import Approach
 from epistab.proof.tactics.chain import Chain
 from epistab.proof.tactics.flows import Flows
-from epistab.proof.tactics.search import Search
+from epistab.proof.tactics.search import Search, Stuck
 
 
-def fluctuate(approach: Approach) -> bool:
+def fluctuate(approach: Approach) -> None:
     """Let δ be the largest excursion of one state, bound its followers by it, and show δ = 0."""
     chain, flows = approach.chain, approach.flows
-    for factor in _turning_points(flows):
-        approach.squeeze(-flows.in_states(factor), relation="<")
+    factors = map(flows.in_states, _turning_points(flows))
+    unproved = [f"{spell(f)} > 0" for f in factors if not approach.squeeze(-f, relation="<")]
     infected = [state.name for state in chain.model.infected if state.name in approach.left]
-    return any(
-        chain.attempt(
+    leads = flows.core(infected or approach.left)
+    for lead in leads:
+        if chain.attempt(
             "maximum_principle",
             partial(_by_the_same_principle, chain.search),
             functions=approach.both_sides(lead),
             consequences=_followers(approach, lead),
             relation="<=",
-        )
-        and approach.settled(lead)
-        for lead in flows.core(infected or approach.left)
-    )
+        ):
+            approach.settled(lead)
+            return
+    needs = [f"that {bound} in the end, so that a delayed term is monotone" for bound in unproved]
+    needs += [f"that {x}′ points back where |{spell(approach.gap(x))}| is largest" for x in leads]
+    raise Stuck(f"The fluctuation argument did not show {', nor '.join(needs)}")
 
 
 def _turning_points(flows: Flows) -> list[sp.Expr]:

@@ -45,6 +45,7 @@ class Search:
 
     `points` are the latest samples, kept since the next goal often shares its cell.
     A `modest` search leaves out the costly methods that live on strong hypotheses.
+    `missing` is the step being sought, to be named if the budget runs out.
     """
 
     random: Random = field(default_factory=lambda: Random(SEED))
@@ -54,6 +55,7 @@ class Search:
     nesting: int = 0
     hinted: bool = False
     modest: bool = False
+    missing: str = ""
     disproves: Callable[[list[Goal]], bool] = lambda suspects: False
 
     def follow_up_suspects(self) -> None:
