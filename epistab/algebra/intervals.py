@@ -213,21 +213,32 @@ def _integral(integral: sp.Integral, values: Mapping[sp.Symbol, Interval]) -> In
 
 
 def _improper(integrand: sp.Expr, u: sp.Symbol, start: sp.Expr, values: Mapping) -> Interval:
-    """Beyond a cut, a term f with f'/f <= -c < 0 has an integral between 0 and f(cut)/c."""
-    terms = [(f, sp.expand(f.diff(u) / f)) for f in sp.Add.make_args(integrand)]
+    """Beyond a cut, a term f with f'/f <= -c < 0 has an integral between 0 and f(cut)/c.
+
+    The factors of a term that oscillate stand apart from f, and multiply that by their range.
+    """
+    parts = (_without_waves(term) for term in sp.Add.make_args(integrand))
+    terms = [(f, waves, sp.expand(f.diff(u) / f)) for f, waves in parts]
     for doubling in range(24):
         cut, tail = start + 2**doubling, iv.mpf(0)
         with suppress(Undefined):
             at = enclose(cut, values)
             beyond = {**values, u: iv.mpf([at.a, math.inf])}
-            for term, rate in terms:
+            for term, waves, rate in terms:
                 enclose(term, beyond)
                 decay = _power(-enclose(rate, beyond).b, iv.mpf(-1))
-                size = enclose(term, {**values, u: at}) * iv.mpf([0, 1])
+                size = enclose(term, {**values, u: at}) * iv.mpf([0, 1]) * enclose(waves, beyond)
                 tail += size * decay if decay.a > 0 else iv.mpf([-math.inf, math.inf])
             if tail.delta.b < iv.mpf(2) ** -iv.prec:
                 return _integral(sp.Integral(integrand, (u, start, cut)), values) + tail
     raise Undefined("an integral's tail could not be bounded")
+
+
+def _without_waves(term: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    """The product of the factors that hold no sine or cosine, and that of the others."""
+    if not term.has(sp.sin, sp.cos):
+        return term, sp.S.One
+    return sp.expand_power_exp(term).as_independent(sp.sin, sp.cos, as_Add=False)
 
 
 @lru_cache(maxsize=4096)

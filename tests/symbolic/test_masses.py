@@ -1,6 +1,7 @@
 import math
 
 import pytest
+from scipy.special import dawsn
 
 import epistab as es
 from epistab.model.document import read_model
@@ -12,6 +13,8 @@ from epistab.model.document import read_model
         ("(1 + sin(u))*exp(-u)", 0, "inf", 1.5),
         ("(1 + cos(u))*exp(-u)", "pi", "inf", math.exp(-math.pi) / 2),
         ("u*cos(u)^2*exp(-u)", 0, "inf", 0.44),
+        ("(1 + sin(u))*exp(-u^2)", 0, "inf", math.sqrt(math.pi) / 2 + dawsn(0.5)),
+        ("cos(u)^2*exp(-u^2)", 0, "inf", math.sqrt(math.pi) / 4 * (1 + 1 / math.e)),
         ("1/sqrt(u)", 0, 4, 4),
         ("exp(-u)/sqrt(u)", 0, 2, math.sqrt(math.pi) * math.erf(math.sqrt(2))),
         ("exp(-u^2)/sqrt(u)", 0, "inf", math.gamma(0.25) / 2),
