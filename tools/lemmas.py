@@ -30,11 +30,13 @@ hypotheses again from the model and the claim. A heading gives the name that cer
 
 - An admissible history is continuous and bounded, lies in the ranges, and the rates are defined
   along it. Each nonnegative state is positive at t = 0, unless `[start]` ties it to the history.
-- Stability is judged among admissible solutions.
+- Stability is judged among admissible solutions. Instability is that of the linearisation, even
+  where the ranges leave no room on a level set for the growing mode.
 - A hypothesis that holds is defined. A statement must be shown to be defined, except that an
   identity may be read as holding wherever its denominators are not zero; the result then says so.
 - A claim about an equilibrium, R0 or permanence is judged on the level that the history gives each
-  conserved total, or on every level if the history leaves it open.
+  conserved total, or on every level if the history leaves it open. These are the totals that are
+  conserved for all values of the parameters that the claim leaves free.
 - If a derivative uses the equations at an earlier time, its claim is about the times when they
   apply.
 - An integral against a nonnegative weight is its mass times its integrand at some age. Where

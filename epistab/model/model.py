@@ -51,6 +51,7 @@ class Model:
     source: str
     serial: str
     _conditions: Mapping[str, Any]
+    _tied: tuple[Any, ...]
 
     def __init__(
         self,
@@ -84,6 +85,8 @@ class Model:
         self._set(ranges=tables.ranges(self, ranges or {}))
         self._set(history=tables.formulas(self, "history", history, scope))
         self._set(start=tables.formulas(self, "start", start, scope))
+        # A state stays tied at values that make its formula a constant.
+        self._set(_tied=tuple(x for x, formula in self.start.items() if formula.has(*self.states)))
         with located("infected"):
             names = infected if isinstance(infected, Iterable) else [infected]
             names = [infected] if isinstance(infected, str) else names
@@ -130,7 +133,7 @@ class Model:
                 lambda call: call.func(t + call.args[0]),
             )
             for state, formula in self.start.items()
-            if formula.has(*self.states)
+            if state in self._tied
         }
 
     @cached_property

@@ -96,12 +96,17 @@ def steady(formula: sp.Expr, memories: Iterable[Memory]) -> sp.Expr:
 
 
 class NormalForm:
-    """Rewrites formulas in the states' past, and collects the memories that they share."""
+    """Rewrites formulas in the states' past, and collects the memories that they share.
+
+    Of the `constraints`, the `conveniences` are not needed for a formula to make sense: they put
+    the limits of an integral that reads no past in order.
+    """
 
     def __init__(self, states: Sequence[Any], kernels: Mapping[str, Kernel]) -> None:
         self.states, self.kernels = tuple(states), kernels
         self.memories: dict[tuple[Weight, sp.Expr], Memory] = {}
         self.constraints: list[Comparison] = []
+        self.conveniences: list[Comparison] = []
 
     def __call__(self, formula: sp.Expr) -> sp.Expr:
         """The formula in readings, memories and parameters. Refuses what is no retarded term."""
@@ -159,9 +164,11 @@ class NormalForm:
 
     def _integral(self, integral: sp.Integral) -> sp.Expr:
         body, lower, upper = over_ages(integral, self.states)
-        total = sp.S.Zero
+        total, known = sp.S.Zero, len(self.constraints)
         for factor, rest in separated(body, self.states, integral):
             total += self._weighted(factor, rest, lower, upper, integral)
+        if not integral.has(AppliedUndef):
+            self.conveniences += self.constraints[known:]
         return total
 
     def _weighted(
@@ -200,6 +207,8 @@ class NormalForm:
             return self._read((factor * rest).subs(AGE, first))
         if shift != 0 and kernel.kind == "any":
             raise InputError(f"{spell(whole)} shifts its kernel", "shift the kernel's interval")
+        if shift != 0:  # Under its own name, it would be read again as the unshifted kernel.
+            return self._memory(Weight(factor * kernel.density(AGE), first, last), rest)
         return self._memory(Weight(factor, first, last, kernel, call.name), rest)
 
     def _memory(self, weight: Weight, rest: sp.Expr) -> sp.Expr:

@@ -134,7 +134,9 @@ def equilibrium(model: "Model", name: str, sources: Iterable[Any], scope: Scope)
         require_constant(
             formula.replace(lambda x: isinstance(x, AppliedUndef), _dummy), "a condition"
         )
-        return formula
+        # At rest, a state is the same at all times.
+        calls = (call for call in formula.atoms(AppliedUndef) if call.func in model.states)
+        return formula.xreplace({call: call.func(t) for call in calls})
 
     items = [item for source in sources for item in read_conditions(source, scope)]
     extremes = [Extreme(x.kind, adopt(x.quantity)) for x in items if isinstance(x, Extreme)]

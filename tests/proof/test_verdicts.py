@@ -158,3 +158,9 @@ def test_a_true_claim_beyond_the_prover_is_supported_with_its_samples(decide):
 def test_a_root_on_the_axis_decides_nothing(decide):
     for show in ("locally_stable(E)", "unstable(E)"):
         assert decide(FEEDBACK, show, at={"a": 1, "tau": "pi/2"}, budget=4).verdict == "undecided"
+
+
+def test_a_history_that_stays_on_a_face_contradicts_nothing(decide):
+    """Every admissible solution tends to the mean of its start, which is positive."""
+    empty = {"equations": {"x": "y - x", "y": "x - y"}, "history": {"x": 0, "y": 0}}
+    assert decide(empty, "liminf(x) > 0", budget=4).verdict not in ("refuted", "contradicted")

@@ -4,7 +4,7 @@ from epistab.model.statements import Comparison, Limit, Stability
 from epistab.proof.checker.goals import demand
 from epistab.proof.checker.lemma import lemma
 from epistab.proof.checker.limit_sets import Always
-from epistab.proof.checker.regions import only_of
+from epistab.proof.checker.regions import closure, only_of, reads_whole_past, show_continuous
 from epistab.proof.checker.work import Work, mentioned
 
 
@@ -25,9 +25,12 @@ def convergence(work: Work, goal: Stability) -> None:
 @lemma("Limits along solutions")
 def limit_bound(work: Work, goal: Limit) -> None:
     """The upper and the lower limit of a continuous functional along a solution are values that it
-    takes on the solution's limit set."""
+    takes on the solution's limit set. One that reads the whole past must be continuous on every
+    history."""
     work.timeless()
     work.bind(mentioned(goal))
     only_of(work, goal.formula, work.model.state_names)
     work.constant(goal.bound)
+    if reads_whole_past(work, goal.formula):
+        show_continuous(closure(work), goal.formula)
     work.require(Always(Comparison(goal.formula, goal.relation, goal.bound)))

@@ -22,6 +22,7 @@ from epistab.proof.checker.regions import (
     limit_set,
     only_of,
     orthant,
+    reads_whole_past,
     show_constants,
     signed_states,
     starting_positive,
@@ -161,7 +162,7 @@ def along_solutions(
     signs, side = RELATIONS[goal.relation], 1 if "<" in goal.relation else -1
     demand(goal.relation not in ("=", "!=") or not (volterra or others), "not an inequality")
     work.bind(mentioned(goal))
-    instantaneous = any(map(_reads_states, work.context.claim.given))
+    instantaneous = any(_reads_states(work, h) for h in work.context.claim.given)
     if goal.relation != "=" or instantaneous or not _is_analytic(work, goal):
         _show_in_range(work)
     if positive:
@@ -174,8 +175,8 @@ def along_solutions(
         dissipate(work, side * (goal.left - goal.right), volterra, others, signs * Signs.of(side))
 
 
-def _reads_states(statement: Statement) -> bool:
-    return any(call.has(t) for call in statement.atoms(AppliedUndef))
+def _reads_states(work: Work, statement: Statement) -> bool:
+    return any(call.func in work.model.states for call in statement.atoms(AppliedUndef))
 
 
 def _is_analytic(work: Work, relation: Comparison) -> bool:
@@ -184,7 +185,8 @@ def _is_analytic(work: Work, relation: Comparison) -> bool:
         *map(work.expanded, (relation.left, relation.right)), relation.left, relation.right
     )
     roots = (power for power in sides.atoms(sp.Pow) if not power.exp.is_Integer)
-    return not any(part.has(t) for part in (*sides.atoms(sp.Abs, sp.Min, sp.Max), *roots))
+    rough = sp.Tuple(*sides.atoms(sp.Abs, sp.Min, sp.Max), *roots)
+    return not rough.has(*work.model.states)
 
 
 def _show_in_range(work: Work) -> None:
@@ -192,7 +194,7 @@ def _show_in_range(work: Work) -> None:
     claim = work.context.claim
     apart = Work(opening(claim, "proved").context, work.goals)
     apart.bind(presumed(claim))
-    apart.assume(*(h for h in relations(apart.context) if not _reads_states(h)))
+    apart.assume(*(h for h in relations(apart.context) if not _reads_states(work, h)))
     apart.require(StaysInRange())
 
 
@@ -227,8 +229,7 @@ def lyapunov(
     model, solutions = work.model, work.context.solutions
     demand(not solutions.special, "this needs all the limit sets")
     only_of(work, functional, model.state_names)
-    limits = sp.Tuple(*(i.limits for i in work.expanded(functional).atoms(sp.Integral) if i.has(t)))
-    demand(not limits.has(sp.oo, -sp.oo), "V may be infinite on a history that vanishes")
+    demand(not reads_whole_past(work, functional), "V may be infinite on a history that vanishes")
     work.constant(offset, *(centre for _, _, centre in floors.values()))
     show_constants(work, [weight for _, weight, _ in floors.values()], Signs.POSITIVE, "a weight")
     lasting = {name for name, (kind, _, _) in floors.items() if kind == "volterra"}

@@ -86,7 +86,7 @@ class Instance:
                 x.is_number and x.is_real and x in model.ranges[n] for n, x in states.items()
             )
             demand(inside, "the history leaves the ranges")
-        settled = {state.name for state in (*model.history, *model.compatibility)}
+        settled = {state.name for state in (*model.history, *model.start)}
         unset = {name: x for name, x in self.present.items() if name not in settled}
         return model.with_values(unset) if conserved_totals(general.system) else model
 
@@ -111,8 +111,16 @@ class Instance:
         return self.admissible({name: x for name, x in self.present.items() if name not in tied})
 
     def equilibria(self, equilibrium: Equilibrium | None = None) -> Equilibria:
-        """Those that are certain, and meet the conditions if any are given."""
+        """Those that are certain, and meet the conditions if any are given.
+
+        None are certain if they were sought on the level of a total that only these values
+        conserve, since the claim is not judged there.
+        """
+        _ = self.numbers  # It rejects a level on which no admissible solution lies.
         found = select(equilibrium.of(self.model)) if equilibrium else equilibria(self.model)
+        own, general = (conserved_totals(m.system) for m in (found.model, self.context.model))
+        if len(own) != len(general):
+            return replace(found, points=(), complete=False)
         sure = tuple(point for point in found if point.certified)
         return replace(found, points=sure, complete=found.complete and len(sure) == len(found))
 
@@ -154,7 +162,7 @@ class Instance:
         states = {call.func for call in formula.atoms(AppliedUndef)} & set(self.model.states)
         if states and (states & set(self.context.model.compatibility) or not self._is_history):
             return None
-        if states and functionals and not self.admissible(self.present):
+        if states and functionals and not (self.admissible(self.present) and self.has_rates):
             return None
         return self._evaluated(formula)
 
@@ -196,6 +204,14 @@ class Instance:
         gaps = ((self._evaluated(c.left - c.right), RELATIONS[c.relation]) for c in needed)
         signs = ((None if gap is None else self._sign(gap, {}), allowed) for gap, allowed in gaps)
         return all(sign is not None and Signs.of(sign) in allowed for sign, allowed in signs)
+
+    @cached_property
+    def has_rates(self) -> bool:
+        """Whether every rate is defined at the history."""
+        general = self.context.model
+        ties = {state(t): tie for state, tie in general.compatibility.items()}
+        rates = (self._evaluated(rate.xreplace(ties)) for rate in general.equations.values())
+        return all(rate is not None and self._is_defined(rate, {}) for rate in rates)
 
     def admissible(self, states: Mapping[str, Any]) -> bool:
         """Whether a solution may start there: no nonnegative state is zero."""

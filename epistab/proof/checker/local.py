@@ -289,8 +289,10 @@ def characteristic_function(work: Work, goal: Characteristic) -> Rational:
 @lemma("Characteristic function")
 def determinant_identity(work: Work, goal: Characteristic, factor: sp.Expr) -> None:
     """Two analytic functions that agree on the positive axis agree everywhere."""
-    kinks = goal.formula.atoms(sp.Abs, sp.Min, sp.Max)
-    demand(not any(kink.has(goal.variable) for kink in kinks), "the formula is not analytic")
+    z, parts = goal.variable, goal.formula.atoms(sp.Pow, sp.log)
+    branched = (p.args[0].diff(z) for p in parts if not (p.is_Pow and p.exp.is_Integer))
+    rough = sp.Tuple(*goal.formula.atoms(sp.Abs, sp.Min, sp.Max), *branched)
+    demand(not rough.has(z), "the formula is not analytic")
     work.bind([goal.equilibrium, *mentioned(goal)])
     work.constant(factor)
     demand(spell(goal.variable) not in work.cell.names, "the variable's name is in use")

@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from epistab.algebra.signs import Signs
 from epistab.model.claim import Claim
@@ -23,7 +24,7 @@ from epistab.model.statements import (
 from epistab.model.symbols import by_name, t
 from epistab.proof.checker.goals import IMPOSSIBLE, Context, Goal, demand
 from epistab.proof.checker.lemma import lemma
-from epistab.proof.checker.work import Work, mentioned
+from epistab.proof.checker.work import Work, formulas_in, mentioned, substituted
 from epistab.symbolic.totals import conserved_totals
 
 
@@ -107,11 +108,26 @@ def _show_totals_defined(side: Work, unused: Collection[int]) -> None:
         side.show(divisor, Signs.NONZERO, "a divisor in a conserved total")
 
 
+def _check_freed(special: Context, general: Context, unused: Collection[int]) -> None:
+    own, others = (conserved_totals(context.model.system) for context in (special, general))
+    demand(len(own) == len(others), "a total is conserved only at the fixed values")
+    claim = special.claim
+    given = (h for k, h in enumerate(claim.given) if k not in unused)
+    conditions = (c for equilibrium in claim.equilibria.values() for c in equilibrium.conditions)
+    for formula in (*claim.model.equations.values(), *formulas_in(*given, *conditions)):
+        fixed = substituted(formula, special.fixed)
+        powers = (p for p in formula.atoms(sp.Pow) if not (p.exp.is_Integer and p.exp > 0))
+        for part in (*powers, *formula.atoms(sp.log, sp.gamma, sp.Integral, AppliedUndef)):
+            part = substituted(part, special.fixed)
+            demand(part.is_number or fixed.has(part), "the fixed values erase a term")
+
+
 @lemma("Hypotheses")
 def hypotheses(work: Work, goal: Verdict, unused: list[int], freed: list[str]) -> None:
     """A claim is proved if its statement follows from the ranges, some of its hypotheses and the
     equations of the equilibria that it mentions. It is vacuous if these cannot all hold. Either may
-    be shown with fewer parameters fixed, if the same totals are then conserved."""
+    be shown with fewer parameters fixed, if the same totals are then conserved, and if the fixed
+    values erase no term that could restrict the model or the hypotheses."""
     demand(goal.word in ("proved", "vacuous"), "hypotheses refute nothing")
     claim = work.context.claim
     dropped = (h for k, h in enumerate(claim.given) if k in unused)
@@ -119,10 +135,8 @@ def hypotheses(work: Work, goal: Verdict, unused: list[int], freed: list[str]) -
     if freed:
         used = both(claim.show, *(h for k, h in enumerate(claim.given) if k not in unused))
         demand(not used.atoms(type(R0)), "R0 is derived at the fixed values")
-        totals = len(conserved_totals(work.model.system))
-        work.context = opening(claim, goal.word, freed).context
-        same = len(conserved_totals(work.model.system)) == totals
-        demand(same, "a total is conserved only at the fixed values")
+        special, work.context = work.context, opening(claim, goal.word, freed).context
+        _check_freed(special, work.context, unused)
     _show_totals_defined(work.branch(), unused)
     assume_hypotheses(work, unused)
     work.require(work.context.claim.show if goal.word == "proved" else IMPOSSIBLE)

@@ -53,8 +53,22 @@ def interior(work: Work) -> Work:
     solutions = work.context.solutions
     demand(solutions.positive, "solutions are not known to stay in their ranges")
     side = work.branch(always=orthant(work.model, signed_states(work.model)))
-    side.assume(*solutions.conserved)
+    side.assume(*(total for total in solutions.conserved if _leaves_room(work, total)))
     return side
+
+
+def _leaves_room(work: Work, total: Comparison) -> bool:
+    """Whether the tied states can be made positive on the level set, at the expense of a state
+    that starts positive and is in no other total."""
+    model, totals = work.model, work.context.solutions.conserved
+    if not total.left.has(*model.compatibility):
+        return True
+    elsewhere = sp.Tuple(*(other.left for other in totals if other is not total))
+    own = (x for x in states_named(work, starting_positive(model)) if not elsewhere.has(x))
+    weights = {state(t): total.left.diff(state(t)) for state in model.states}
+    return all(w.is_nonnegative for w in weights.values()) and any(
+        weights[x].is_positive for x in own
+    )
 
 
 def limit_set(work: Work) -> Work:
@@ -72,6 +86,13 @@ def show_continuous(side: Work, formula: sp.Expr) -> None:
     """Show that a formula in the states is defined throughout a region, hence bounded on its
     compact parts."""
     side.branch().difference(formula, sp.S.Zero, pointwise=False)
+
+
+def reads_whole_past(work: Work, formula: sp.Expr) -> bool:
+    """Whether it integrates the states over an infinite range, and so never forgets the history."""
+    integrals = work.expanded(formula).atoms(sp.Integral)
+    limits = sp.Tuple(*(i.limits for i in integrals if i.has(*work.model.states)))
+    return limits.has(sp.oo, -sp.oo)
 
 
 def keeps_ties(work: Work) -> bool:

@@ -62,8 +62,11 @@ class Translator:
         """Add a fact."""
         self.update(cell=self.cell.assume(value, signs))
 
-    def need(self, value: Rational, signs: Signs, role: str) -> None:
-        """Deal with a condition for a formula to be defined. It is a fact afterwards."""
+    def need(self, value: Rational, signs: Signs, role: str, implied: bool = True) -> None:
+        """Deal with a condition for a formula to be defined. It is a fact afterwards.
+
+        One that is not `implied` by its being defined must be shown even of a hypothesis.
+        """
         raise NotImplementedError
 
     def introduce(self, symbol: sp.Symbol) -> None:
@@ -257,7 +260,7 @@ class Translator:
         return self.variable(sp.cos(argument, evaluate=False))[0]
 
     def _gamma(self, argument: sp.Expr) -> Rational:
-        self.need(self.translate(argument), Signs.POSITIVE, "the argument of Gamma")
+        self.need(self.translate(argument), Signs.POSITIVE, "the argument of Gamma", implied=False)
         return self._atom(sp.gamma(argument, evaluate=False), Signs.POSITIVE)
 
     def _pi(self) -> Rational:

@@ -36,7 +36,7 @@ from epistab.spectrum import stability
 from epistab.symbolic.equilibria import Point
 from epistab.symbolic.formulas import symbolic_levels
 from epistab.symbolic.linearisation import Z, characteristic_matrix, hidden_divisors, singularities
-from epistab.symbolic.totals import equilibrium_equations
+from epistab.symbolic.totals import conserved_totals, equilibrium_equations, is_population
 
 
 @dataclass(frozen=True)
@@ -150,7 +150,7 @@ def _flows_out(instance: Instance, region: tuple[Statement, ...], points: Points
     bounds = [b for b in region if isinstance(b, Comparison) and b.relation != "!="]
     states = [state(t) for state in model.states if state not in model.compatibility]
     simple = len(bounds) == len(region) and _states(both(*region), instance) <= {*states}
-    if not (simple and instance.past):
+    if not (simple and instance.past and instance.has_rates):
         return False
     linear = all(not (b.left - b.right).diff(x).has(*model.states) for b in bounds for x in states)
     closure = (replace(b, relation=b.relation.rstrip("=") + "=") for b in bounds)
@@ -199,7 +199,14 @@ def _is_reached(instance: Instance, point: Point) -> bool:
     free = (
         b.left for b in _positive(instance) if isinstance(b, Comparison) and b.left.func not in tied
     )
-    return all(point.sign(x) == 1 for x in free) or bool(is_stable(point))
+    if all(point.sign(x) == 1 for x in free):
+        return True
+    model = instance.model
+    inhabited = (
+        is_population(total, model) and point.sign(total.steady) == 1
+        for total in conserved_totals(model.system)
+    )
+    return all(inhabited) and bool(is_stable(point))
 
 
 def _at_rest(instance: Instance, formula: sp.Expr) -> list[sp.Expr]:

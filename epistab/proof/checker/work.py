@@ -113,11 +113,13 @@ class Work(Translator):
     def normal(self, *formulas: sp.Expr) -> tuple[list[sp.Expr], list[Memory]]:
         """The formulas in normal form, with derived terms written out, and their memories."""
         expanded, kernels = tuple(map(self.expanded, formulas)), tuple(self.model.kernels.items())
-        results, memories, constraints = _normal_form(expanded, self.model.states, kernels)
-        for constraint in constraints:
+        results, form = _normal_form(expanded, self.model.states, kernels)
+        for constraint in form.constraints:
             gap = self.difference(constraint.left, constraint.right, pointwise=False)
-            self.need(gap, RELATIONS[constraint.relation], "the delays lie in the past")
-        return list(results), list(memories)
+            implied = constraint not in form.conveniences
+            implied |= constraint in self.model.system.constraints
+            self.need(gap, RELATIONS[constraint.relation], "the delays lie in the past", implied)
+        return list(results), list(form.memories.values())
 
     def expanded(self, formula: sp.Expr) -> sp.Expr:
         """With the fixed parameters, R0 and derivatives along solutions written out."""
@@ -137,8 +139,8 @@ class Work(Translator):
             side.assume(*([] if weight.upper == sp.oo else [Comparison(age, "<", weight.upper)]))
             side.show(weight.factor.xreplace({AGE: age}), Signs.NONNEGATIVE, "a density")
 
-    def need(self, value: Rational, signs: Signs, role: str) -> None:
-        if not self._assuming:
+    def need(self, value: Rational, signs: Signs, role: str, implied: bool = True) -> None:
+        if not (self._assuming and implied):
             self.require(Sign(value, signs, role))
         self.know(value, signs)
 
@@ -246,10 +248,11 @@ def _substituted(formula: sp.Expr, fixed: tuple[tuple[sp.Symbol, sp.Expr], ...])
 
 
 @lru_cache(maxsize=4096)
-def _normal_form(formulas: tuple[sp.Expr, ...], states: Any, kernels: Any) -> tuple[Any, Any, Any]:
+def _normal_form(
+    formulas: tuple[sp.Expr, ...], states: Any, kernels: Any
+) -> tuple[Any, NormalForm]:
     rewrite = NormalForm(states, dict(kernels))
-    results = tuple(map(rewrite, formulas))
-    return results, tuple(rewrite.memories.values()), tuple(rewrite.constraints)
+    return tuple(map(rewrite, formulas)), rewrite
 
 
 @lru_cache(maxsize=512)
@@ -260,8 +263,7 @@ def _differentiated(formula: sp.Expr, equations: Any) -> sp.Expr:
 @lru_cache(maxsize=1024)
 def age_of(weight: Weight, integrand: sp.Expr = sp.S.One) -> sp.Symbol:
     """The age at which the integral of this integrand is read, or with none, the shared age."""
-    # A kernel may be used shifted as well, and then has the same name and another lower end.
-    plain = weight.kernel and weight.factor == 1 and integrand == 1 and weight.lower == 0
+    plain = weight.kernel and weight.factor == 1 and integrand == 1
     text = weight.name if plain else spell(weight.integral(in_states(integrand)))
     return local_symbol("u#" + text.replace("\\", "\\\\").replace("`", "\\'"))
 

@@ -15,7 +15,7 @@ from epistab.model.printing import spell
 from epistab.model.statements import Behaviour, Limit, Stability
 from epistab.model.symbols import t
 from epistab.proof.checker.instance import Instance, Truth
-from epistab.proof.checker.regions import signed_states
+from epistab.proof.checker.regions import signed_states, starting_positive
 from epistab.proof.checker.values import Case
 from epistab.proof.checker.work import Work
 from epistab.simulation import Trajectory, simulate
@@ -43,6 +43,9 @@ def observe(instance: Instance, case: Case) -> Observation:
         if run.status != "finished" or _is_steady(run) or _is_periodic(run):
             break
         horizon *= 6
+    rows = [model.state_names.index(name) for name in starting_positive(model)]
+    if not run.states[rows].any(axis=1).all():  # The model's own history may stay on a face.
+        return Observation(None)
     first = _judge(instance, case, run)
     if first.holds is not False:
         return first
