@@ -15,6 +15,7 @@ from epistab.symbolic.generation import susceptible
 from epistab.symbolic.kinks import settled
 from epistab.symbolic.names import fresh_symbols, names_in
 from epistab.symbolic.problem import Problem, equilibrium_problem
+from epistab.symbolic.terms import collect_terms
 
 
 def infected_indices(model: Model) -> tuple[int, ...]:
@@ -35,15 +36,48 @@ def closure(model: Model) -> dict[sp.Symbol, sp.Expr]:
         if inflow == 0 or inflow.has(sp.nan, sp.zoo):
             continue
         optional = (p for p in model.parameters if sp.S.Zero in model.ranges[p.name])
-        switches = [p for p in optional if inflow.xreplace({p: sp.S.Zero}) == 0]
-        if not switches:
-            raise InputError(
-                f"there is no disease-free state: {present[k].state.name} gains {spell(inflow)}",
-                "list every infected state, or let a parameter of that inflow range down to 0",
-                "infected",
-            )
-        closing[switches[0]] = sp.S.Zero
+        switches = (p for p in optional if inflow.xreplace({p: sp.S.Zero}) == 0)
+        switch = next((p for p in switches if _only_imports(p, model)), None)
+        if switch is None:
+            raise _no_disease_free_state(present[k], inflow)
+        closing[switch] = sp.S.Zero
     return closing
+
+
+def check_imports(model: Model, state: Mapping[sp.Symbol, sp.Expr]) -> None:
+    """Refuse an inflow, such as relapse, whose source is empty at this disease-free state.
+
+    It imports nothing: its source is an infected state that the model does not list.
+    """
+    present, infected = model.system.readings(), infected_indices(model)
+    free = {present[k]: sp.S.Zero for k in infected}
+    empty = {x: sp.S.Zero for x in present if state[x] == 0}
+    for k in infected if closure(model) else ():
+        inflow = settled(model.system.steady_rates[k].xreplace(free), model)
+        for shape, coefficient in collect_terms(inflow, present).items():
+            if shape.xreplace(empty) == 0:
+                raise _no_disease_free_state(present[k], coefficient * shape)
+
+
+def _only_imports(parameter: sp.Symbol, model: Model) -> bool:
+    """Whether setting it to zero removes no transmission, and no inflow of the uninfected."""
+    present, infected = model.system.readings(), infected_indices(model)
+    free = {present[k]: sp.S.Zero for k in infected}
+    for k, rate in enumerate(model.system.steady_rates):
+        for shape, coefficient in collect_terms(rate, present).items():
+            if coefficient.xreplace({parameter: sp.S.Zero}) == 0:
+                importing = k in infected or coefficient.could_extract_minus_sign()
+                if not importing or shape.xreplace(free) == 0:
+                    return False
+    return True
+
+
+def _no_disease_free_state(x: Reading, inflow: sp.Expr) -> InputError:
+    return InputError(
+        f"there is no disease-free state: {x.state.name} gains {spell(inflow)}",
+        "list every infected state, or let a parameter of that inflow alone range down to 0",
+        "infected",
+    )
 
 
 def disease_free_state(model: Model) -> Formula:
@@ -74,6 +108,7 @@ def disease_free_state(model: Model) -> Formula:
             "define R0 yourself under [define], or give ranges that leave one of them",
             "infected",
         )
+    check_imports(model, dict(zip(present, fullest[0].coordinates.values(), strict=True)))
     return fullest[0]
 
 

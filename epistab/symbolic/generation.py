@@ -7,13 +7,16 @@ Other gains, such as progression, relapse and shedding, are transitions, and so 
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
-from itertools import product
+from itertools import islice, product
 
 import sympy as sp
 
+from epistab.model.model import Model
+from epistab.model.symbols import signed
 from epistab.model.system import Reading, System, steady
 from epistab.symbolic.determinants import blocks
+from epistab.symbolic.kinks import one_sided
+from epistab.symbolic.samples import SAMPLES, Sample, samples
 from epistab.symbolic.terms import collect_terms, slope
 
 
@@ -26,6 +29,7 @@ class Flow:
     rate: sp.Expr
     gain: bool
     new: bool
+    contact: bool
 
 
 @dataclass(frozen=True)
@@ -40,10 +44,15 @@ class Split:
     V: sp.ImmutableMatrix
 
 
-@lru_cache(maxsize=64)
-def splits(system: System, infected: tuple[int, ...]) -> tuple[Split, ...]:
-    """The usual split, then one that counts every return to an earlier state as new."""
-    flows = list(_flows(system, infected))
+def splits(model: Model, infected: tuple[int, ...]) -> tuple[Split, ...]:
+    """The splits to try in turn: with net incidence in F, with its gains alone, and with every
+    return to an earlier state as well."""
+    system = model.system
+    formulas = sp.Tuple(*system.steady_rates, *system.readings())
+    flows = list(_flows(system, infected, list(islice(samples(model, formulas), SAMPLES))))
+    if not any(flow.new for flow in flows):
+        # Read as minus a probability, the n - 1 of (n - 1)*b*S*I would leave R0 = 0.
+        flows = [replace(f, gain=True, new=True) if _may_infect(f) else f for f in flows]
     loops = blocks(_matrix([f for f in flows if f.gain and not f.new], range(len(system.states))))
 
     def returns(flow: Flow) -> bool:
@@ -51,9 +60,9 @@ def splits(system: System, infected: tuple[int, ...]) -> tuple[Split, ...]:
 
     usual = [replace(f, new=f.new or (returns(f) and not _matched(f, flows))) for f in flows]
     cautious = [replace(f, new=f.new or (returns(f) and f.row < f.column)) for f in usual]
-    return tuple(
-        _split(chosen, infected) for chosen in dict.fromkeys(map(tuple, (usual, cautious)))
-    )
+    net = [replace(f, new=f.new or _lessens_incidence(f, flows)) for f in usual]
+    choices = dict.fromkeys(map(tuple, (net, usual, cautious)))
+    return tuple(_split(chosen, infected) for chosen in choices)
 
 
 def susceptible(system: System, infected: tuple[int, ...]) -> set[int]:
@@ -64,7 +73,7 @@ def susceptible(system: System, infected: tuple[int, ...]) -> set[int]:
     return {k for k in others if any(s.xreplace({present[k]: sp.S.Zero}) == 0 for s in shapes)}
 
 
-def _flows(system: System, infected: tuple[int, ...]) -> Iterator[Flow]:
+def _flows(system: System, infected: tuple[int, ...], tried: list[Sample]) -> Iterator[Flow]:
     present = system.readings()
     free = {present[k]: sp.S.Zero for k in infected}
     empty = {x: sp.S.Zero for x in present if x not in free}
@@ -84,14 +93,39 @@ def _flows(system: System, infected: tuple[int, ...]) -> Iterator[Flow]:
             at_rest = steady(shape, system.memories)
             contact = at_rest.xreplace(empty) == 0
             delayed = not shape.free_symbols & varying <= set(present)
+            smooth = one_sided(at_rest, list(free))
             for j in infected:
-                rise = slope(at_rest, present[j]).xreplace(free)
+                rise = sp.nan if smooth.has(sp.nan) else slope(smooth, present[j]).xreplace(free)
                 for part, positive in parts if rise != 0 else ():
-                    gain = positive != rise.could_extract_minus_sign()
+                    gain = _is_gain(part * rise, positive != rise.could_extract_minus_sign(), tried)
                     birth = i == j or (shape, part) in taken
                     new = contact or birth or _depletes(shape, part, terms[i], list(free))
                     # A delayed loss of contacts takes back part of an earlier gain.
-                    yield Flow(i, j, part * rise, gain, new if gain else contact and delayed)
+                    yield Flow(
+                        i, j, part * rise, gain, new if gain else contact and delayed, contact
+                    )
+
+
+def _is_gain(rate: sp.Expr, looks_so: bool, tried: list[Sample]) -> bool:
+    """As it is written, unless every sample shows the other sign, as for -log(1 - p)."""
+    rate = rate.xreplace(dict.fromkeys(rate.atoms(sp.Heaviside), sp.S.One))
+    values = (rate.xreplace(sample) for sample in tried)
+    belied = all(x.is_negative if looks_so else x.is_positive for x in values)
+    return looks_so != bool(tried and belied)
+
+
+def _lessens_incidence(loss: Flow, flows: Sequence[Flow]) -> bool:
+    """Whether it is a contact with an infection's rate constant, as in b*(N - V - I)*I."""
+    factors = {x for x in sp.Mul.make_args(loss.rate) if x.is_Symbol and not isinstance(x, Reading)}
+    beside = (f for f in flows if (f.row, f.column) == (loss.row, loss.column))
+    gains = (f.rate for f in beside if f.gain and f.new)
+    return loss.contact and any(factors & set(sp.Mul.make_args(rate)) for rate in gains)
+
+
+def _may_infect(flow: Flow) -> bool:
+    """Whether the flow is a contact that is not evidently a loss."""
+    present = {x: sp.Dummy(positive=True) for x in flow.rate.atoms(Reading)}
+    return flow.contact and not signed(flow.rate.xreplace(present)).is_nonpositive
 
 
 def _depletes(shape: sp.Expr, part: sp.Expr, row: dict, infected: Sequence[Reading]) -> bool:

@@ -4,8 +4,7 @@ The method is that of van den Driessche and Watmough (2002), with each delayed t
 constant solution, so that its survival factor stays.
 """
 
-import random
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
@@ -16,10 +15,14 @@ import sympy as sp
 from epistab.algebra.intervals import Undefined, enclose, enclose_each, precision
 from epistab.errors import ComputationError, InputError
 from epistab.model.model import Model, Values
-from epistab.model.ranges import Range
 from epistab.model.statements import Comparison
 from epistab.model.symbols import by_name, t
-from epistab.symbolic.disease_free import closure, disease_free_state, infected_indices
+from epistab.symbolic.disease_free import (
+    check_imports,
+    closure,
+    disease_free_state,
+    infected_indices,
+)
 from epistab.symbolic.equilibria import select, specialised
 from epistab.symbolic.formulas import Formula
 from epistab.symbolic.generation import Split, splits
@@ -28,8 +31,8 @@ from epistab.symbolic.masses import with_masses
 from epistab.symbolic.perron import generation_matrix, numerical_radius, spectral_radius
 from epistab.symbolic.polynomials import Unsettled
 from epistab.symbolic.ring import factored
+from epistab.symbolic.samples import SAMPLES, samples
 
-_SAMPLES = 6
 _NO_SPLIT = (
     "the infected states' equations do not split into new infections F >= 0 and transitions V "
     "that every infection leaves in the end, so the next-generation matrix gives no threshold"
@@ -105,9 +108,10 @@ def reproduction_value(model: Model, values: Values = None) -> float:
             and numerical_radius(*(_array(m, model) for m in (found.F, found.V))) is not None
         ):
             return _value(found.number, model)
-    model = specialised(model.with_values(closure(model)))
+    general, model = model, specialised(model.with_values(closure(model)))
     at, reason = _numerical_state(model), _NO_SPLIT
-    for split in splits(model.system, infected_indices(model)):
+    check_imports(general, at)
+    for split in _splits(_Structure(model)):
         try:
             radius = numerical_radius(*(_array(m.xreplace(at), model) for m in (split.F, split.V)))
         except Undefined as error:
@@ -148,7 +152,7 @@ def _derived(structure: _Structure) -> NextGeneration | str:
     model = structure.model
     try:
         state = _disease_free(structure)
-        for split in splits(model.system, infected_indices(model)):
+        for split in _splits(structure):
             if found := _checked(model, state, split):
                 return found
     except ComputationError as error:
@@ -161,6 +165,11 @@ def _disease_free(structure: _Structure) -> Formula:
     return disease_free_state(structure.model)
 
 
+@lru_cache(maxsize=64)
+def _splits(structure: _Structure) -> tuple[Split, ...]:
+    return splits(structure.model, infected_indices(structure.model))
+
+
 def _checked(model: Model, state: Formula, split: Split) -> NextGeneration | None:
     """The derivation, unless the split fails the hypotheses of the threshold theorem on samples."""
     closed = closure(model)
@@ -168,51 +177,27 @@ def _checked(model: Model, state: Formula, split: Split) -> NextGeneration | Non
     F, V = (settled(matrix.xreplace(at), model) for matrix in (split.F, split.V))
     if F.has(sp.nan, sp.zoo) or V.has(sp.nan, sp.zoo):
         raise ComputationError("the equations have no slope at the disease-free state")
-    samples = []
-    for sample in _samples(model, sp.Tuple(F, V, *state.coordinates.values())):
+    radii = []
+    for sample in samples(model, sp.Tuple(F, V, *state.coordinates.values())):
         with suppress(TypeError):
             if all(float(x.xreplace(sample)) >= 0 for x in state.coordinates.values()):
                 radius = numerical_radius(*(_floats(m.xreplace(sample)) for m in (F, V)))
                 if radius is None:
                     return None
-                samples.append((sample, radius))
-        if len(samples) == _SAMPLES:
+                radii.append((sample, radius))
+        if len(radii) == SAMPLES:
             break
-    if not samples:
+    if not radii:
         raise ComputationError("no parameters were found at which the disease-free state exists")
     F, V = F.applyfunc(factored), V.applyfunc(factored)
     matrix, routes = generation_matrix(F, V)
-    number = spectral_radius(matrix, routes, samples[0][0])
+    number = spectral_radius(matrix, routes, radii[0][0])
     if number.has(*state.unknowns):
         raise ComputationError("the disease-free state has none")
-    if not all(np.isclose(float(number.xreplace(at)), r, 1e-6, 1e-12) for at, r in samples):
+    if not all(np.isclose(float(number.xreplace(at)), r, 1e-6, 1e-12) for at, r in radii):
         raise ComputationError("no one formula is the spectral radius for all parameters")
     names = tuple(model.state_names[k] for k in split.kept)
     return NextGeneration(names, state.coordinates, F, V, matrix, number, tuple(closed))
-
-
-def _samples(model: Model, formulas: sp.Tuple) -> Iterator[dict[sp.Expr, sp.Expr]]:
-    """Seeded values in the ranges, small so that shares such as 1 - p - q are positive."""
-    generator, constraints = random.Random(0), model.system.constraints
-    gaps = [(c.left - c.right, c.relation) for c in constraints]
-    constrained = [p for p in model.parameters if any(gap.has(p) for gap, _ in gaps)]
-    for _ in range(10 * _SAMPLES):
-        sample = {p: _drawn(model.ranges[p.name], generator) for p in model.parameters}
-        for part in by_name((formulas.free_symbols - sample.keys()) | formulas.atoms(sp.Integral)):
-            sample[part] = sp.Float(generator.uniform(0.1, 0.9))
-        # A constraint of the delays, such as h >= 14, may need larger values of its own parameters.
-        for reach in (3**k for k in range(1, 16)):
-            if all(sp.Rel(gap.xreplace(sample), 0, relation) for gap, relation in gaps):
-                yield sample
-                break
-            sample |= {p: _drawn(model.ranges[p.name], generator, reach) for p in constrained}
-
-
-def _drawn(span: Range, generator: random.Random, reach: int = 1) -> sp.Float:
-    share = min(0.3 * reach, 0.999) * 10 ** generator.uniform(-1.5, 0)
-    if span.lower.is_finite:
-        return sp.Float(float(span.lower + share * sp.Min(reach, span.upper - span.lower)))
-    return sp.Float(share if span.upper > share else float(span.upper - share))
 
 
 def _numerical_state(model: Model) -> dict[sp.Symbol, sp.Expr]:
@@ -254,6 +239,8 @@ def _array(matrix: sp.ImmutableMatrix, model: Model) -> np.ndarray:
     for symbol in by_name(matrix.free_symbols - model.values.keys()):
         fix = "give it one, or give the states a [history] if it is the size of a population"
         raise InputError(f"R0 depends on {symbol}, which has no value", fix)
+    # An enclosure of a step at its edge holds both sides, so steps are evaluated exactly.
+    matrix = matrix.xreplace({h: h.xreplace(model.values) for h in matrix.atoms(sp.Heaviside)})
     with precision(100):
         entries = enclose_each(matrix, {p: enclose(model.values[p]) for p in matrix.free_symbols})
         return np.array([float(entry.mid) for entry in entries]).reshape(matrix.shape)

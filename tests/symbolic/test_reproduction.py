@@ -119,6 +119,26 @@ KNOWN = {
         "S = m - b*S*I - m*S; I = b*integral(f(u)*exp(-m*u)*S(t - u)*I(t - u), u, 0, inf) - g*I",
         "I", {"kernels": {"f": "gamma(2, T)"}}, "b/(g*(1 + m*T/2)^2)",
     ),
+    "clipped": ("S = 1 - S - b*S*max(I, 0); I = b*S*max(I, 0) - g*I", "I", {}, "b/g"),
+    "absolute": ("S = 1 - S - b*S*I; I = b*S*abs(I) - g*I", "I", {}, "b/g"),
+    "slower of two": ("S = 1 - S; I = b*S*I - min(r*I, c*I/(1 + I))", "I", {}, "b/min(r, c)"),
+    "chance per contact": (
+        "S = 1 - S; I = -c*log(1 - p)*S*I - g*I", "I", {}, "-c*log(1 - p)/g",
+    ),
+    "other neighbours": (
+        "S = 1 - S; I = b*(n - 1)*S*I - g*I", "I", {"ranges": {"n": "[2, inf)"}}, "b*(n - 1)/g",
+    ),
+    "susceptibles written out": (
+        "V = v*(1 - V - I) - w*V; I = b*(1 - V - I)*I - g*I", "I", {}, "b*w/((v + w)*g)",
+    ),
+    "infected arrivals": (
+        "S = (1 - p)*A - S - b*S*I; I = p*A + b*S*I - g*I", "I",
+        {"ranges": {"A": "nonnegative", "p": "[0, 1]"}}, "b*A/g",
+    ),
+    "spillover": (
+        "S = 1 - S - b*S*(I + e); I = b*S*(I + e) - g*I", "I",
+        {"ranges": {"b": "nonnegative", "e": "nonnegative"}}, "b/g",
+    ),
 }  # fmt: skip
 
 
@@ -146,6 +166,31 @@ def test_imported_infection_is_switched_off_and_named(declare):
     text, infected, tables = OUNCHAROEN
     model = declare(text, infected, **tables)
     assert next_generation(model).closed == (model.parameter("p"),)
+
+
+def test_relapse_is_not_switched_off_as_an_import(declare):
+    model = declare(KNOWN["relapse"][0], "I", ranges={"r": "nonnegative"})
+    with pytest.raises(InputError, match="list every infected state"):
+        reproduction_number(model)
+
+
+@pytest.mark.parametrize(
+    ("rate", "c", "expected"),
+    [
+        ("3*S*I - I - min(2*I, c)", 0, 3),
+        ("3*S*I - I - 2*max(I - c, 0)", 0, 1),
+        ("(c - 1)*S*I*exp(-2) - I", 4, 3 * math.exp(-2)),
+        ("S*I/(1 + I^c)/5 - I", 2, 0.2),
+    ],
+)
+def test_values_at_which_a_term_is_not_what_it_looks(rate, c, expected, declare):
+    model = declare(f"S = 1 - S; I = {rate}", "I", {"c": c}, ranges={"c": "nonnegative"})
+    assert reproduction_value(model) == pytest.approx(expected)
+
+
+def test_a_kink_between_infected_states_has_no_slope(declare):
+    with pytest.raises(ComputationError, match="no slope"):
+        reproduction_number(declare("S = 1 - S; I = b*S*max(I, J) - I; J = I - 2*J", "I J"))
 
 
 def test_a_radical_stays_whole(declare):
