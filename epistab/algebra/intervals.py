@@ -269,6 +269,8 @@ def _without_zeros(expr: sp.Expr) -> sp.Expr:
     """The constant with each argument of a power or a function that is exactly zero written so."""
     if not (expr.is_Add or expr.is_Mul or expr.is_Pow or expr.func in _FUNCTIONS):
         return expr
+    if any(constant_sign(a) is None for a in expr.args):
+        return expr  # Zero times what may be undefined is not zero.
     parts = [0 if a.args and constant_sign(a) == 0 else _without_zeros(a) for a in expr.args]
     return expr if tuple(parts) == expr.args else expr.func(*parts)
 

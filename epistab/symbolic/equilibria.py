@@ -19,7 +19,13 @@ from epistab.symbolic.masses import with_masses
 from epistab.symbolic.newton import Root, guesses
 from epistab.symbolic.point import Point, at_rest
 from epistab.symbolic.polynomials import Unsettled
-from epistab.symbolic.problem import SIGNS, Problem, equilibrium_problem, polynomial_forms
+from epistab.symbolic.problem import (
+    SIGNS,
+    Problem,
+    equilibrium_problem,
+    hidden_domain,
+    polynomial_forms,
+)
 from epistab.symbolic.totals import conserved_totals, level
 
 __all__ = ["Equilibria", "Point", "equilibria", "locate", "select"]
@@ -137,7 +143,8 @@ def _problem(model: Model, *guards: Comparison) -> Problem:
                 "history",
             )
     problem = equilibrium_problem(model, levels)
-    guards = tuple(g.map(lambda f: with_masses(f, model)) for g in (*problem.guards, *guards))
+    guards = (*problem.guards, *hidden_domain(model), *guards)
+    guards = tuple(g.map(lambda f: with_masses(f, model)) for g in guards)
     formulas = sp.Tuple(*levels, *(guard.left - guard.right for guard in guards))
     model.numbers(p for p in model.parameters if p in formulas.free_symbols)
     equations = tuple(with_masses(equation, model) for equation in problem.equations)

@@ -143,14 +143,22 @@ class Point:
         if not all(self.sign(divisor) for divisor in divisors):
             return None
         formula = formula.replace(lambda part: isinstance(part, KINKS), self._smooth)
+        parts = [p for p in formula.atoms(sp.Pow, sp.Function) if _restricted(p)]
         if isinstance(self.evidence, Tower) and formula.free_symbols <= self._symbols:
             with suppress(Unsettled, ZeroDivisionError):
                 ring = self.evidence.ring
-                parts = [p for p in formula.atoms(sp.Pow, sp.Function) if _restricted(p)]
                 if all(self._enclosed_sign(p, 256) is not None for p in parts):
                     top, bottom = map(self.evidence.sign, ring.quotient(formula))
                     if top is not None and bottom:
                         return top * bottom
+        # A factor that is zero would hide another that is undefined.
+        if not all(
+            self._constant_sign(p) is not None or self._enclosed_sign(p, 256) for p in parts
+        ):
+            return None
+        return self._constant_sign(formula)
+
+    def _constant_sign(self, formula: sp.Expr) -> int | None:
         constant = self._substituted(formula)
         return constant_sign(constant) if constant.is_number else None
 

@@ -16,6 +16,7 @@ from epistab.model.symbols import by_name
 from epistab.model.system import System, steady
 from epistab.symbolic.elimination import Branch, Elimination
 from epistab.symbolic.kinks import KINKS, sides
+from epistab.symbolic.linearisation import singularities
 from epistab.symbolic.polynomials import Polynomial, Quotient, Unsettled, power, variables
 from epistab.symbolic.ring import Ring
 from epistab.symbolic.totals import equilibrium_equations
@@ -54,6 +55,26 @@ def _divisors(system: System) -> tuple[Comparison, ...]:
     bases = {steady(p.base, system.memories) for p in powers if p.exp.is_negative}
     held = (base for base in sp.ordered(bases) if base.has(*system.readings()))
     return tuple(Comparison(base, "!=", sp.S.Zero) for base in held)
+
+
+def hidden_domain(model: Model) -> Iterator[Comparison]:
+    """Where, at the values, the logarithms and powers that cancel at rest are defined.
+
+    One such is log(x(t - tau)) - log(x(t)).
+    """
+    system = model.system
+    kept = sp.Tuple(*system.steady_rates).atoms(sp.Pow, sp.log)
+    for term, base, _ in singularities(system):
+        if not isinstance(term, sp.Pow | sp.log) or steady(term, system.memories) in kept:
+            continue
+        if isinstance(term, sp.log):
+            yield Comparison(base, ">", sp.S.Zero)
+        elif not term.exp.is_Integer:
+            exponent = steady(term.exp, system.memories).xreplace(model.values)
+            if not exponent.is_integer:
+                yield Comparison(base, ">=", sp.S.Zero)
+            if exponent.is_negative:
+                yield Comparison(base, "!=", sp.S.Zero)
 
 
 @lru_cache(maxsize=64)

@@ -95,3 +95,9 @@ def test_exact_zeros_and_their_neighbours(zero):
 def test_unknown_signs_are_not_guessed():
     assert constant_sign(1 / (root(3 + 2 * root(2)) - 1 - root(2))) is None
     assert constant_sign(sp.sin(1) ** 2 + sp.cos(1) ** 2 - 1 + sp.exp(-(10**6))) in (None, 1)
+
+
+def test_zero_times_an_undefined_constant_has_no_sign():
+    zero = root(3 + 2 * root(2)) - 1 - root(2)
+    assert constant_sign(1 + zero * root(sp.sin(4))) is None
+    assert constant_sign(zero * root(sp.sin(3))) == 0

@@ -263,3 +263,22 @@ def test_a_point_keeps_its_narrowest_enclosure(monkeypatch):
     assert [float(x.a), float(x.b)] == pytest.approx([3, 3], rel=1e-15)
     # z + 6 = 3 exp(-7 z) has no root with Re z >= 0, where the right side is at most 3.
     assert stability(point, rightmost=False).verdict == "stable"
+
+
+@pytest.mark.parametrize(
+    ("rate", "expected"),
+    [
+        ("log(x(t - 1)) - log(x) + x*(1 - x)", [(1,)]),
+        ("sqrt(x)*sqrt(x(t - 1)) - x^3", [(0,), (1,)]),
+        ("(x(t - 1)^p/x^p - x)*x", [(1,)]),
+    ],
+)
+def test_a_term_that_cancels_at_rest_must_still_be_defined(rate, expected, declare):
+    model = declare(f"x = {rate} + p - 2", "", {"p": 2}, ranges={"x": "real", "p": "real"})
+    assert_exactly(equilibria(model), expected)
+
+
+def test_zero_times_an_undefined_factor_has_no_sign(declare):
+    point = locate(declare("x = -x; y = 1 - y"))
+    assert point.sign("x*sqrt(y - 2)") is None
+    assert point.sign("x*sqrt(y - 1)") == 0
