@@ -78,7 +78,14 @@ class Characteristic:
 
     @cached_property
     def _floats(self) -> tuple[list[float], list[list[Piece]]]:
-        entries, transforms = self._enclosures(BITS)
+        # The last try is for a mass whose quadrature more bits do not improve.
+        for bits, error in ((BITS, 1e-10), (320, 1e-10), (1280, 1e-10), (BITS, 1e-4)):
+            entries, transforms = self._enclosures(bits)
+            # More bits do not sharpen an equilibrium that has no enclosure.
+            if not self.point.certified or _are_sharp(entries, error):
+                break
+        else:
+            raise ComputationError(f"the linearisation at {self.point} is too inexact for float64")
         rounded = [[Piece(*map(_float, piece)) for piece in pieces] for pieces in transforms]
         return list(map(_float, entries)), rounded
 
@@ -148,6 +155,12 @@ def _enclosed_piece(piece: Piece, at: Mapping[sp.Symbol, Any]) -> Piece:
     ):
         raise InputError("a density is not integrable at these values", "let it decay with the age")
     return Piece(*(None if field == sp.oo else enclose(field, at) for field in piece))
+
+
+def _are_sharp(entries: list[Any], error: float) -> bool:
+    """Whether each entry is within this share of its size, or of the least if it may be zero."""
+    least = min((abs(entry).a for entry in entries if 0 not in entry), default=1)
+    return all(entry.delta.b <= error * max(abs(entry).a, least) for entry in entries)
 
 
 def _float(interval: Any) -> float:

@@ -228,3 +228,10 @@ def test_a_large_matrix_with_a_defective_root(real_model):
         (pytest.approx(-1, abs=found[0].radius), 2)
     ]
     assert not found.certified and found[0].radius < 0.1
+
+
+def test_float64_does_not_read_a_wide_entry_as_zero(real_model):
+    """The rate is 1e40 (exp(1e-40) - 1), which is 1 to forty digits. 96 bits see no sign."""
+    model = real_model({"x": "-x*(exp(a) - 1)/a"}, {"a": 1e-40})
+    result = stability(model, certify=False)
+    assert (result.verdict, result.rightmost) == ("stable", pytest.approx(-1))
