@@ -1,64 +1,25 @@
 """Changed and transplanted certificates: whatever still replays must still be right.
 
-EPISTAB_CERTIFICATES=DIR adds those that `epistab verify --certificates DIR` wrote, and
-EPISTAB_MUTANTS=N sets how many mutants of each kind are drawn from each certificate.
+These tests draw a few changes. `python -m tools.mutation` makes each in turn.
 """
 
-import json
-import os
-import re
 from collections import Counter
-from contextlib import suppress
-from pathlib import Path
 from random import Random
 
 import pytest
 
-from epistab.errors import ComputationError, InputError
+from epistab.errors import InputError
 from epistab.model.document import read_study
 from epistab.proof.checker.certificate import replay
-from epistab.proof.checker.goals import Rejected
-from epistab.proof.checker.lemma import LEMMAS
-from epistab.proof.checker.premises import opening
-from epistab.proof.checker.values import failure
-from epistab.proof.tactics.candidates import Candidates
-from epistab.proof.tactics.counterexamples import Trials
+from epistab.proof.checker.goals import Goal, Rejected, Sign
+from tools.mutation.judges import REJECTED, SOUND, WRONG, is_belied, judge_document, judge_step
+from tools.mutation.mutants import claim_mutants, mutants, step_mutants
 
-DRAWS = int(os.environ.get("EPISTAB_MUTANTS", 8))
-SWAPS = {
-    "<=": ["<", ">="], ">=": [">", "<="], "!=": ["="], "<": ["<=", ">"], ">": [">=", "<"],
-    "=": ["!=", "<"], "+": ["-"], "-": ["+"], "*": ["/"],
-}  # fmt: skip
+DRAWS = 8
 
 
-def changed_texts(text):
-    """Each change of one number, operator or relation."""
-    for match in re.finditer(r"`[^`]*`|[A-Za-z_]\w*|(\d+)|(<=|>=|!=|[<>=+*-])", text):
-        numbers = [str(int(match[1]) + 1), f"({match[1]} - 1/1000)"] if match[1] else []
-        for other in numbers or SWAPS.get(match[2], []):
-            yield text[: match.start()] + other + text[match.end() :]
-
-
-def mutants(tree, key=None):
-    """Each copy of some JSON with one thing changed or left out."""
-    if isinstance(tree, dict):
-        for name, part in tree.items():
-            yield from (tree | {name: mutant} for mutant in mutants(part, name))
-    elif isinstance(tree, list):
-        for k, part in enumerate(tree):
-            yield tree[:k] + tree[k + 1 :]
-            yield from ([*tree[:k], mutant, *tree[k + 1 :]] for mutant in mutants(part))
-    elif key == "lemma":
-        like = LEMMAS[tree].arguments.keys()
-        yield from (n for n, x in LEMMAS.items() if n != tree and x.arguments.keys() == like)
-    elif isinstance(tree, int):
-        yield from (tree - 1, tree + 1)
-    elif key != "id":
-        yield from changed_texts(tree)
-
-
-def drawn(tree, random):
-    options = list(mutants(tree))
+def drawn(options, random):
+    options = list(options)
     return random.sample(options, min(DRAWS, len(options)))
 
 
@@ -70,51 +31,27 @@ def replays(document, claim=None):
     return True
 
 
-def is_belied(document):
-    """Whether sampled values, in exact arithmetic, tell against a proof or a proof of vacuity.
-
-    Roots are counted only when EPISTAB_MUTANTS is set.
-    """
-    context, trials = opening(read_study(document["study"]).claims[0], "proved").context, Trials(5)
-    trials.run(Candidates(context, Random(0)).sampled([]), 10, 20, quick=True)
-    if document["verdict"] == "vacuous":
-        return bool(trials.admissible)
-    for instance in trials.admissible[:2] if "EPISTAB_MUTANTS" in os.environ else ():
-        with suppress(ComputationError, InputError):
-            if failure(instance):
-                return True
-    return bool(trials.counterexample)
-
-
 @pytest.fixture(scope="module")
 def documents(pairs):
     return {name: pair.certificate() for name, pair in pairs.items()}
-
-
-@pytest.fixture(scope="module")
-def saved():
-    folder = os.environ.get("EPISTAB_CERTIFICATES")
-    paths = sorted(Path(folder).glob("*.json")) if folder else []
-    return {path.stem: json.loads(path.read_text(encoding="utf-8")) for path in paths}
 
 
 def test_no_mutant_of_a_proof_fits_the_false_twin(pairs, documents):
     random, tried = Random(0), 0
     for name, document in documents.items():
         claim = pairs[name].twin.claim
-        for proof in drawn(document["proof"], random):
+        for proof in drawn(mutants(document["proof"], random), random):
             tried += 1
             assert not replays(document | {"proof": proof}, claim), (name, proof)
-    print(f"{tried} mutants of proofs were tried on false claims")
     assert tried > 150
 
 
-def test_no_proof_fits_another_wrong_verdict(pairs, forgeries, documents, saved):
+def test_no_proof_fits_another_wrong_verdict(pairs, forgeries, documents):
     wrong = [(s.claim, s.verdict) for s in (*(p.twin for p in pairs.values()), *forgeries.values())]
-    for document in (*documents.values(), *saved.values()):
+    for document in documents.values():
         opposite = "proved" if document["verdict"] == "refuted" else "refuted"
         wrong.append((read_study(document["study"]).claims[0], opposite))
-    random, donors, tried = Random(0), [*documents.values(), *saved.values()], 0
+    random, donors, tried = Random(0), list(documents.values()), 0
     for claim, verdict in wrong:
         alike = [d for d in donors if (d["verdict"] == "refuted") == (verdict == "refuted")]
         alike.sort(
@@ -126,21 +63,29 @@ def test_no_proof_fits_another_wrong_verdict(pairs, forgeries, documents, saved)
         for document in alike[:DRAWS]:
             tried += 1
             assert not replays(document | {"verdict": verdict}, claim), (claim, document["proof"])
-    print(f"{tried} proofs were moved to wrong verdicts")
     assert tried > 500
 
 
-def test_a_changed_claim_that_keeps_its_proof_survives_sampling(documents, saved):
+def test_a_changed_claim_that_keeps_its_proof_survives_sampling(documents):
     random, counts = Random(0), Counter()
-    for name, document in (documents | saved).items():
-        parts = {key: document["study"][key] for key in ("equations", "claim")}
-        for mutant in drawn(parts, random) if document["verdict"] != "refuted" else ():
-            changed = document | {"study": document["study"] | mutant}
-            accepted = replays(changed)
-            counts[accepted] += 1
-            assert not (accepted and is_belied(changed)), (name, mutant)
-    print(f"of {counts.total()} changed claims, {counts[True]} kept their proofs")
-    assert counts[False] > counts[True] > 20
+    for name, document in documents.items():
+        for mutant in drawn(claim_mutants(document, random), random):
+            counts[outcome := judge_document(mutant)] += 1
+            assert outcome != WRONG, (name, mutant["study"])
+    assert counts[REJECTED] > counts[SOUND] > 20
+
+
+def test_the_judge_sees_a_checker_that_lets_a_sign_through(documents, monkeypatch):
+    document = documents["combination"]
+    changes = list(step_mutants(document["proof"], replay(document), Random(0)))
+    assert WRONG not in {judge_step(*change) for change in changes}
+    evident = Goal.evident.fget
+
+    def lax(goal):
+        return evident(goal) or (isinstance(goal.statement, Sign) and "rem" in goal.statement.role)
+
+    monkeypatch.setattr(Goal, "evident", property(lax))
+    assert WRONG in {judge_step(*change) for change in changes}
 
 
 def test_the_judge_sees_a_false_claim(documents):

@@ -1,0 +1,1 @@
+"""Changes real certificates one item at a time, and judges those that the checker still accepts."""
