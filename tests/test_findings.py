@@ -120,7 +120,12 @@ def test_a_wrong_characteristic_function_is_refuted_with_the_right_one(results, 
 def test_an_open_statement_names_the_missing_step(results, name):
     result = results["muroya", name]
     assert result.verdict == "supported"
-    assert "No proof: " in result.explanation
+    assert "the step from bounded solutions to their convergence" in result.explanation
+    assert "fluctuation argument" in result.explanation or "budget ran out" in result.explanation
+
+
+def test_a_theorem_whose_hypotheses_clash_is_vacuous(results):
+    assert results["muroya-iteration", "theorem-3.2"].verdict == "vacuous"
 
 
 def test_whatever_is_not_proved_as_printed_is_explained(results):

@@ -65,12 +65,13 @@ def replay(document: Any, claim: Claim | None = None) -> Replayed:
     demand(isinstance(document["study"], dict), "the study is not a table")
     try:
         claim = claim or read_written(document["study"])
-        return _replay(opening(claim, document["verdict"]), document["proof"])
+        return replay_step(opening(claim, document["verdict"]), document["proof"])
     except Exception as error:  # Whatever stops a replay, the certificate has proved nothing.
         raise Rejected(str(error) or type(error).__name__) from error
 
 
-def _replay(goal: Goal, step: Any) -> Replayed:
+def replay_step(goal: Goal, step: Any) -> Replayed:
+    """Check the proof of one goal."""
     shapes = {"lemma": str, "with": dict, "from": list}
     sound = isinstance(step, dict) and all(
         isinstance(v, shapes.get(k, ())) for k, v in step.items()
@@ -79,4 +80,4 @@ def _replay(goal: Goal, step: Any) -> Replayed:
     name, arguments, proofs = step["lemma"], step.get("with", {}), step.get("from", [])
     goals = apply(goal, name, arguments)
     demand(len(goals) == len(proofs), f"{name} needs {len(goals)} proofs and has {len(proofs)}")
-    return Replayed(goal, name, arguments, tuple(map(_replay, goals, proofs)))
+    return Replayed(goal, name, arguments, tuple(map(replay_step, goals, proofs)))
