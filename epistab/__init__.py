@@ -44,12 +44,16 @@ from epistab.symbolic.reproduction import (
 )
 
 if TYPE_CHECKING:
-    from epistab.report.discovered import lyapunov_functionals
+    from epistab.proof.discovered import lyapunov_functionals
     from epistab.report.latex import derive
     from epistab.report.plots import plot
 
 # These load matplotlib or the prover, so they are imported when first used.
-_DEFERRED = {"derive": "latex", "lyapunov_functionals": "discovered", "plot": "plots"}
+_DEFERRED = {
+    "derive": "report.latex",
+    "lyapunov_functionals": "proof.discovered",
+    "plot": "report.plots",
+}
 
 __all__ = [
     "Claim",
@@ -111,7 +115,7 @@ if not TYPE_CHECKING:  # A type checker that saw this would accept any misspelt 
     def __getattr__(name: str) -> Any:
         if name not in _DEFERRED:
             raise AttributeError(f"module 'epistab' has no attribute {name!r}")
-        return getattr(import_module(f"epistab.report.{_DEFERRED[name]}"), name)
+        return getattr(import_module(f"epistab.{_DEFERRED[name]}"), name)
 
 
 def __dir__() -> list[str]:

@@ -37,6 +37,7 @@ _STUDY_KEYS |= {"format": int | str, "infected": list | str}
 _STUDY_KEYS |= dict.fromkeys(_TABLES, dict)
 _CLAIM_KEYS: dict[str, Any] = dict.fromkeys(("id", "show", "using", "expect", "note"), str)
 _CLAIM_KEYS |= {"given": list | str, "at": dict, "try": dict}
+_RATE = r"d(\w+)(?:\(t\))?/dt|(\w+)['′’]?(?:\(t\))?"
 _SHAPES = {str: "text in quotes", dict: "a table", list: "[[claim]] above each claim"}
 
 
@@ -172,7 +173,7 @@ def _entries(table: str, entries: Mapping[str, Any]) -> dict[str, Any]:
     named = {}
     for key, value in entries.items():
         name = plain(key.strip())
-        if table == "equations" and (rate := re.fullmatch(r"d(\w+)/dt|(\w+)['′’]", name)):
+        if table == "equations" and (rate := re.fullmatch(_RATE, name)):
             name = rate[1] or rate[2]
         if key.startswith("`") or table == "define":
             name = key if table == "define" else unquoted(key)

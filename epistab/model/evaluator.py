@@ -1,6 +1,5 @@
 """Builds the sympy expression that a parsed formula spells."""
 
-import re
 from collections.abc import Mapping
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
@@ -16,7 +15,7 @@ from epistab.model.names import unquoted
 from epistab.model.printing import FUNCTIONS
 from epistab.model.statements import R0, CharacteristicTerm, count, derivative, liminf, limsup
 from epistab.model.symbols import t
-from epistab.model.syntax import Node, fault
+from epistab.model.syntax import Node, comma_fix, fault
 
 if TYPE_CHECKING:
     from epistab.model.scope import Scope
@@ -42,9 +41,7 @@ class Evaluator:
 
     def comma_fault(self, node: Node, cause: str, fix: str) -> InputError:
         """An error at this node, for which a decimal comma may be to blame."""
-        if decimal := re.search(r"(?<![\w.])(\d++),(\d+)", self.text):
-            fix = f"write {decimal[1]}.{decimal[2]} for {decimal[0]}, or {fix}"
-        return self.fault(node, cause, fix)
+        return self.fault(node, cause, ", or ".join(filter(None, [comma_fix(self.text), fix])))
 
     def formula(self, node: Node) -> sp.Expr:
         """The real expression that a tree spells."""
@@ -228,5 +225,5 @@ class Evaluator:
         elif name in (*_CONSTANTS, "t") and node.kind == "call":
             return self.fault(node, f"{name} is not a function", f"write {name}*(…)")
         else:
-            fix = suggestion(name, [*_FUNCTIONS, *_FORMS, *sorted(known)], fix)
+            fix = suggestion(name, [*_FUNCTIONS, *_FORMS, *_CONSTANTS, *sorted(known)], fix)
         return self.fault(node, f"{name} is not declared", fix)

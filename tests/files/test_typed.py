@@ -72,6 +72,7 @@ SAME = {
     "quoted numbers": typed("= 0.5", '= "0.5"', "= 1\n", '= "1"\n', "= 2\n", '= " 2 "\n'),
     "ln and e": typed("log", "ln", "exp(", "e^("),
     "heads": typed('\nS = "1', '\n"dS/dt" = "1', '\nI = "b', '\n"I\'" = "b', '"g(x)"', "g(x)"),
+    "heads with time": typed('\nS = "1', '\n"dS(t)/dt" = "1', '\nI = "b', '\n"I\'(t)" = "b'),
     "unquoted primes": typed('\nS = "1', "\nS' = \"1", '\nI = "b', '\nI’ = "b'),
     "one infected": typed('["I"]', '"I"'),
 }
@@ -122,6 +123,7 @@ def test_every_digit_of_a_decimal_counts(tmp_path):
         ("= 0.5", '= "0,5"', r"parameters\.beta1: .*write 0\.5"),
         ("= 0.5", "= 1,000", r"write 1000 or 1\.000"),
         ("= 0.5", "= 1,000,000", "write 1000000 for"),
+        ("= 0.5", '= "1,000,000"', "write 1000000 for"),
         ("= 0.5", "= 1/7  # a week", 'in quotes: beta1 = "1/7"'),
         ("= 0.5", "= 0.5;", "remove the last ;"),
         ("mu*S", r"\beta1*S", r"write beta for \\beta"),
