@@ -34,6 +34,8 @@ hypotheses again from the model and the claim. A heading gives the name that cer
   where the ranges leave no room on a level set for the growing mode.
 - A hypothesis that holds is defined. A statement must be shown to be defined, except that an
   identity may be read as holding wherever its denominators are not zero; the result then says so.
+- A formula is read as sympy holds it, after such cancellations as a/a = 1 and sqrt(a)^2 = a.
+- R0 in a proof is [its formula](symbolic.md). A witness must lie where that formula is R0.
 - A claim about an equilibrium, R0 or permanence is judged on the level that the history gives each
   conserved total, or on every level if the history leaves it open. These are the totals that are
   conserved for all values of the parameters that the claim leaves free.

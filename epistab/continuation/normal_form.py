@@ -38,10 +38,9 @@ class Expansion:
         self.factor = family.factor(sample)
         moved = {symbol: sp.Float(value) for symbol, value in family.values(sample.point).items()}
         self.values = {**family.equilibrium.model.values, **moved}
-        formulas = sp.Tuple(*self.system.rates, *(m.integrand for m in self.system.memories))
         self.lags = {
             reading: None if reading.lag == AGE else float(reading.lag.xreplace(self.values))
-            for reading in formulas.atoms(Reading)
+            for reading in self.system.formulas.atoms(Reading)
         }
 
     def form(self, *modes: Mode) -> Any:

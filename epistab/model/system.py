@@ -73,10 +73,14 @@ class System:
         return tuple(Reading(state, lag) for state in self.states)
 
     @cached_property
+    def formulas(self) -> sp.Tuple:
+        """The rates and the integrands of their memories: every formula in the readings."""
+        return sp.Tuple(*self.rates, *(memory.integrand for memory in self.memories))
+
+    @cached_property
     def lags(self) -> tuple[sp.Expr, ...]:
         """The distinct discrete delays. Each may still be zero at given values."""
-        formulas = sp.Tuple(*self.rates, *(memory.integrand for memory in self.memories))
-        return tuple(by_name({r.lag for r in formulas.atoms(Reading)} - {sp.S.Zero, AGE}))
+        return tuple(by_name({r.lag for r in self.formulas.atoms(Reading)} - {sp.S.Zero, AGE}))
 
     @cached_property
     def weights(self) -> tuple[Weight, ...]:
@@ -96,17 +100,12 @@ def steady(formula: sp.Expr, memories: Iterable[Memory]) -> sp.Expr:
 
 
 class NormalForm:
-    """Rewrites formulas in the states' past, and collects the memories that they share.
-
-    Of the `constraints`, the `conveniences` are not needed for a formula to make sense: they put
-    the limits of an integral that reads no past in order.
-    """
+    """Rewrites formulas in the states' past, and collects the memories that they share."""
 
     def __init__(self, states: Sequence[Any], kernels: Mapping[str, Kernel]) -> None:
         self.states, self.kernels = tuple(states), kernels
         self.memories: dict[tuple[Weight, sp.Expr], Memory] = {}
         self.constraints: list[Comparison] = []
-        self.conveniences: list[Comparison] = []
 
     def __call__(self, formula: sp.Expr) -> sp.Expr:
         """The formula in readings, memories and parameters. Refuses what is no retarded term."""
@@ -164,11 +163,9 @@ class NormalForm:
 
     def _integral(self, integral: sp.Integral) -> sp.Expr:
         body, lower, upper = over_ages(integral, self.states)
-        total, known = sp.S.Zero, len(self.constraints)
+        total = sp.S.Zero
         for factor, rest in separated(body, self.states, integral):
             total += self._weighted(factor, rest, lower, upper, integral)
-        if not integral.has(AppliedUndef):
-            self.conveniences += self.constraints[known:]
         return total
 
     def _weighted(

@@ -16,9 +16,7 @@ from epistab.symbolic.terms import collect_terms, outer_integral
 
 def history_formulas(model: Model) -> tuple[sp.Expr, ...]:
     """Each state's history, or 0 where [start] gives the state and nothing reads its past."""
-    system = model.system
-    formulas = sp.Tuple(*system.rates, *(memory.integrand for memory in system.memories))
-    delayed = {reading.state for reading in formulas.atoms(Reading) if reading.lag != 0}
+    delayed = {x.state for x in model.system.formulas.atoms(Reading) if x.lag != 0}
     for state in model.states:
         if state not in model.history and (state in delayed or state not in model.start):
             raise _no_history(state)
@@ -92,18 +90,19 @@ def _average(formula: sp.Expr, lag: sp.Symbol, delay: sp.Expr | Weight) -> sp.Ex
 def _start(model: Model, state: Any, waiting: tuple[Any, ...]) -> sp.Expr:
     if state not in model.start:
         return model.history[state].subs(t, 0)
-    if state in waiting:
-        raise InputError(f"{state.name} is given in terms of itself", "give it a history")
+    waiting = (*waiting, state)
 
     def read(call: AppliedUndef) -> sp.Expr:
         time = call.args[0]
         if time.is_positive:
             raise InputError(f"{call} lies in the future", "read the history, at t <= 0")
+        if time == 0 and call.func in model.start and call.func not in waiting:
+            return _start(model, call.func, waiting)
         if call.func in model.history:
             return model.history[call.func].subs(t, time)
-        if time != 0 or call.func not in model.start:
-            raise _no_history(call.func)
-        return _start(model, call.func, (*waiting, state))
+        if time == 0 and call.func in waiting:
+            raise InputError(f"{call.name} is given in terms of itself", "give it a history")
+        raise _no_history(call.func)
 
     formula = model.start[state].subs(t, 0)
     formula = formula.replace(

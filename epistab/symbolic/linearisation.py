@@ -81,9 +81,8 @@ def singularities(system: System) -> tuple[tuple[sp.Expr, sp.Expr, sp.Expr], ...
     Gaps are in the present readings. They are collected before delayed states are set equal to
     present ones, which could cancel a kink such as that of abs(x(t) - x(t - tau)).
     """
-    formulas = sp.Tuple(*system.rates, *(memory.integrand for memory in system.memories))
     varying, found = (Reading, *(memory.symbol for memory in system.memories)), []
-    for term in by_name(formulas.atoms(sp.Pow, sp.Min, sp.Max, *_SWITCHES)):
+    for term in by_name(system.formulas.atoms(sp.Pow, sp.Min, sp.Max, *_SWITCHES)):
         exponent = term.exp if term.is_Pow and not term.exp.has(*varying) else sp.S.Zero
         if isinstance(term, sp.Min | sp.Max):
             gaps = [first - second for first, second in combinations(term.args, 2)]
@@ -94,15 +93,11 @@ def singularities(system: System) -> tuple[tuple[sp.Expr, sp.Expr, sp.Expr], ...
 
 
 @lru_cache(maxsize=64)
-def hidden_divisors(system: System) -> tuple[sp.Expr, ...]:
-    """Divisors in the rates that cancel along a constant solution, as in x(t - tau)/x(t)."""
-    poles = {gap for term, gap, _ in singularities(system) if _has_pole(term)}
-    kept = filter(_has_pole, sp.Tuple(*system.steady_rates).atoms(sp.Pow, sp.log))
-    return tuple(by_name(poles - {term.args[0] for term in kept}))
-
-
-def _has_pole(term: sp.Expr) -> bool:
-    return isinstance(term, sp.log) or bool(term.is_Pow and term.exp.is_negative)
+def hidden_terms(system: System) -> tuple[sp.Expr, ...]:
+    """Powers and logarithms that cancel along a constant solution, as in x(t - tau)/x(t)."""
+    terms = (term for term, _, _ in singularities(system) if isinstance(term, sp.Pow | sp.log))
+    kept = sp.Tuple(*system.steady_rates).atoms(sp.Pow, sp.log)
+    return tuple(by_name({steady(term, system.memories) for term in terms} - kept))
 
 
 @lru_cache(maxsize=64)

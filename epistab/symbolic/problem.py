@@ -51,7 +51,7 @@ def equilibrium_problem(model: Model, levels: list[sp.Expr]) -> Problem:
 @lru_cache(maxsize=64)
 def _divisors(system: System) -> tuple[Comparison, ...]:
     """A divisor can cancel along a constant solution, as in I(t - tau)/I(t), yet may not vanish."""
-    powers = sp.Tuple(*system.rates, *(m.integrand for m in system.memories)).atoms(sp.Pow)
+    powers = system.formulas.atoms(sp.Pow)
     bases = {steady(p.base, system.memories) for p in powers if p.exp.is_negative}
     held = (base for base in sp.ordered(bases) if base.has(*system.readings()))
     return tuple(Comparison(base, "!=", sp.S.Zero) for base in held)

@@ -3,6 +3,7 @@
 import random
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
@@ -64,13 +65,24 @@ def conserved_totals(system: System) -> tuple[Total, ...]:
 
 def level(total: Total, model: Model) -> sp.Expr | None:
     """The total's value at t = 0, in the parameters, if the history and the start determine it."""
-    start = {state(t): formula.subs(t, 0) for state, formula in model.start.items()}
     stores = (sp.Integral(_at(flow, -AGE), (AGE, 0, lag)) for lag, flow in total.transit)
-    value = (_at(total.linear, t).xreplace(start).subs(t, 0) + sum(stores)).replace(
-        lambda call: isinstance(call, AppliedUndef) and call.func in model.history,
-        lambda call: model.history[call.func].subs(t, call.args[0]),
-    )
-    return None if value.has(AppliedUndef) else value.replace(sp.Integral, _evaluated)
+    return at_start(_at(total.linear, t) + sum(stores), model)
+
+
+def at_start(formula: sp.Expr, model: Model) -> sp.Expr | None:
+    """A formula at t = 0, in the parameters, if the history and the start determine it."""
+
+    def read(formula: sp.Expr, waiting: tuple[Any, ...]) -> sp.Expr:
+        def value(call: AppliedUndef) -> sp.Expr:
+            state, (time,) = call.func, call.args
+            if time == 0 and state in model.start and state not in waiting:
+                return read(model.start[state], (*waiting, state))
+            return model.history[state].subs(t, time) if state in model.history else call
+
+        return formula.subs(t, 0).replace(lambda call: isinstance(call, AppliedUndef), value)
+
+    found = read(formula, ())
+    return None if found.has(AppliedUndef) else found.replace(sp.Integral, _evaluated)
 
 
 def is_population(total: Total, model: Model) -> bool:
@@ -98,8 +110,12 @@ def _at(formula: sp.Expr, time: sp.Expr) -> sp.Expr:
 
 def _evaluated(integrand: sp.Expr, limits: sp.Tuple) -> sp.Expr:
     variable, lower, upper = limits
-    mass = Weight(integrand.xreplace({variable: AGE}), lower, upper).mass
-    return sp.Integral(integrand, limits) if mass.has(sp.Integral) else mass
+    whole = sp.Integral(integrand, limits)
+    place = upper - AGE if lower != 0 else AGE  # An age is nonnegative; the variable may not be.
+    if place.has(sp.oo) or not signed(upper - lower).is_extended_nonnegative:
+        return whole
+    mass = Weight(integrand.xreplace({variable: place}), sp.S.Zero, upper - lower).mass
+    return whole if mass.has(sp.Integral) else mass
 
 
 def _null_vectors(matrix: sp.Matrix) -> list[tuple[int, list[sp.Expr]]]:

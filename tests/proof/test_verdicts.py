@@ -160,7 +160,40 @@ def test_a_root_on_the_axis_decides_nothing(decide):
         assert decide(FEEDBACK, show, at={"a": 1, "tau": "pi/2"}, budget=4).verdict == "undecided"
 
 
-def test_a_history_that_stays_on_a_face_contradicts_nothing(decide):
-    """Every admissible solution tends to the mean of its start, which is positive."""
-    empty = {"equations": {"x": "y - x", "y": "x - y"}, "history": {"x": 0, "y": 0}}
-    assert decide(empty, "liminf(x) > 0", budget=4).verdict not in ("refuted", "contradicted")
+@pytest.mark.parametrize(
+    ("model", "show"),
+    [
+        # Every admissible solution tends to the mean of its start; the history's own is none.
+        (
+            {"equations": {"x": "y - x", "y": "x - y"}, "history": {"x": 0, "y": 0}},
+            "liminf(x) > 0",
+        ),
+        # y is nonnegative in every admissible solution, and tends to 0.
+        (
+            {
+                "equations": {"x": "-x", "y": "-y*(y + 1/2)*(y + 1)*(2 + sin(y))"},
+                "start": {"y": "1 - x"},
+            },
+            "liminf(y + sin(y)) >= 0",
+        ),
+        # x tends to 1, very slowly.
+        ({"equations": {"x": "(1 - x + sin(1 - x(t - 1))/2)/10^8"}}, "limsup(x) <= 1"),
+        # The tie keeps S + I at 100, from which a simulation strays by rounding.
+        (
+            {
+                "equations": {"S": "I - S*I", "I": "S*I - I"},
+                "history": {"S": 100, "I": 0},
+                "start": {"I": 1, "S": "100 - I"},
+            },
+            "limsup(S + I) <= 100",
+        ),
+    ],
+    ids=["face", "tie", "slow", "rounding"],
+)
+def test_a_simulation_contradicts_no_true_limit(decide, model, show):
+    assert decide(model, show, budget=2).verdict not in ("refuted", "contradicted")
+
+
+def test_a_kink_in_a_functional_gets_a_verdict(decide):
+    result = decide({"equations": {"x": "1"}}, "derivative(max(x, 1)) <= 1", budget=2)
+    assert "the sign of x - 1" in result.explanation

@@ -35,6 +35,11 @@ def test_a_jump_at_the_start():
     assert simulate(jump, 10, rtol=1e-11)["u"][-1] == pytest.approx(19223 / 362880, abs=1e-11)
 
 
+def test_a_start_reads_another_start_before_the_history():
+    tables = {"history": {"u": 100, "v": 0}, "start": {"u": "u - v", "v": 1}}
+    assert simulate(model({"u": "-u", "v": "u"}, **tables), 1)["u"][0] == 99
+
+
 def test_a_history_given_as_a_formula():
     run = simulate(LINEAR, 30, values={"tau": "pi/2"}, history={"x": "sin(t)"}, rtol=1e-10)
     assert run["x"] == pytest.approx(np.sin(run.t), abs=1e-8)

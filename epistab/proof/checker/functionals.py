@@ -8,13 +8,12 @@ from sympy.core.function import AppliedUndef
 from epistab.algebra.signs import RELATIONS, Signs
 from epistab.model.kernels import AGE, Weight
 from epistab.model.printing import spell
-from epistab.model.statements import Behaviour, Comparison, Statement, both, derivative
+from epistab.model.statements import Behaviour, Comparison, both, derivative
 from epistab.model.symbols import by_name, t
 from epistab.proof.checker.goals import demand
 from epistab.proof.checker.lemma import lemma
 from epistab.proof.checker.limit_sets import show_aside
-from epistab.proof.checker.positivity import StaysInRange
-from epistab.proof.checker.premises import opening, presumed, relations
+from epistab.proof.checker.premises import reads_states, show_in_range
 from epistab.proof.checker.regions import (
     closure,
     equal_to,
@@ -162,9 +161,9 @@ def along_solutions(
     signs, side = RELATIONS[goal.relation], 1 if "<" in goal.relation else -1
     demand(goal.relation not in ("=", "!=") or not (volterra or others), "not an inequality")
     work.bind(mentioned(goal))
-    instantaneous = any(_reads_states(work, h) for h in work.context.claim.given)
-    if goal.relation != "=" or instantaneous or not _is_analytic(work, goal):
-        _show_in_range(work)
+    instantaneous = any(reads_states(work, h) for h in work.context.claim.given)
+    if not instantaneous and (goal.relation != "=" or not _is_analytic(work, goal)):
+        show_in_range(work)  # The lemma on hypotheses has asked for it if one reads a state.
     if positive:
         _assume_positive(work, everywhere=Signs.ZERO in signs and not instantaneous)
     for term in by_name(goal.atoms(derivative)):
@@ -175,27 +174,14 @@ def along_solutions(
         dissipate(work, side * (goal.left - goal.right), volterra, others, signs * Signs.of(side))
 
 
-def _reads_states(work: Work, statement: Statement) -> bool:
-    return any(call.func in work.model.states for call in statement.atoms(AppliedUndef))
-
-
 def _is_analytic(work: Work, relation: Comparison) -> bool:
     """Whether neither the relation nor the rates that it brings in have a kink or a root."""
     sides = sp.Tuple(
         *map(work.expanded, (relation.left, relation.right)), relation.left, relation.right
     )
     roots = (power for power in sides.atoms(sp.Pow) if not power.exp.is_Integer)
-    rough = sp.Tuple(*sides.atoms(sp.Abs, sp.Min, sp.Max), *roots)
+    rough = sp.Tuple(*sides.atoms(sp.Abs, sp.Min, sp.Max, sp.sign, sp.Heaviside), *roots)
     return not rough.has(*work.model.states)
-
-
-def _show_in_range(work: Work) -> None:
-    """Show that solutions stay in their ranges, from the hypotheses that read no state."""
-    claim = work.context.claim
-    apart = Work(opening(claim, "proved").context, work.goals)
-    apart.bind(presumed(claim))
-    apart.assume(*(h for h in relations(apart.context) if not _reads_states(work, h)))
-    apart.require(StaysInRange())
 
 
 def _assume_positive(work: Work, everywhere: bool) -> None:

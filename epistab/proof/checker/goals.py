@@ -98,6 +98,11 @@ class Sign:
     role: str = ""
 
 
+@dataclass(frozen=True)
+class StaysInRange:
+    """The lemma `positivity` applies."""
+
+
 IMPOSSIBLE = Sign(Rational(0), Signs.POSITIVE, "the hypotheses contradict each other")
 
 

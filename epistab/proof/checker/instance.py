@@ -15,9 +15,9 @@ from epistab.algebra.intervals import Undefined, constant_sign, enclose, interva
 from epistab.algebra.signs import RELATIONS, Signs
 from epistab.model.equilibrium import Coordinate, Equilibrium
 from epistab.model.model import Model
-from epistab.model.statements import Both, Comparison, Either, Printed, Statement, derivative
+from epistab.model.statements import R0, Both, Comparison, Either, Printed, Statement, derivative
 from epistab.model.symbols import t
-from epistab.model.system import NormalForm, Reading
+from epistab.model.system import Memory, NormalForm, Reading
 from epistab.proof.checker.algebraic import printed_bounds
 from epistab.proof.checker.goals import Context, Rejected, demand
 from epistab.proof.checker.positivity import is_on_level_set
@@ -25,7 +25,8 @@ from epistab.proof.checker.work import Work, substituted
 from epistab.symbolic.derivative import needs_past_equations
 from epistab.symbolic.equilibria import Equilibria, Point, equilibria, select
 from epistab.symbolic.formulas import symbolic_levels
-from epistab.symbolic.totals import conserved_totals, level
+from epistab.symbolic.reproduction import is_threshold, next_generation
+from epistab.symbolic.totals import at_start, conserved_totals, level
 
 Truth = bool | None
 Points = Mapping[str, Point]
@@ -102,13 +103,24 @@ class Instance:
                 demand(value is not None, "a conserved total needs a history")
                 numbers[symbol] = sp.S(value).xreplace(numbers)
                 reached = numbers[symbol].is_positive if symbol.is_positive else self._may_start
-                demand(reached, "no admissible solution lies on this level")
+                demand(
+                    reached and self._ties_start_inside, "no admissible solution lies on this level"
+                )
         return numbers
 
     @property
     def _may_start(self) -> bool:
         tied = {state.name for state in self.model.compatibility}
         return self.admissible({name: x for name, x in self.present.items() if name not in tied})
+
+    @property
+    def _ties_start_inside(self) -> bool:
+        model = self.model
+        starts = {x.name: at_start(x(t), model) for x in model.compatibility}
+        return all(
+            x is not None and x.xreplace(model.values) in model.ranges[name]
+            for name, x in starts.items()
+        )
 
     def equilibria(self, equilibrium: Equilibrium | None = None) -> Equilibria:
         """Those that are certain, and meet the conditions if any are given.
@@ -155,10 +167,13 @@ class Instance:
 
     def constant(self, formula: sp.Expr) -> sp.Expr | None:
         """The formula with everything put in but the coordinates of equilibria."""
-        functionals = [term.args[0] for term in formula.atoms(derivative)]
+        work = Work(self.context)
+        functionals = [work.expanded(term.args[0]) for term in formula.atoms(derivative)]
         if any(needs_past_equations(f, self.model.equations) for f in functionals):
             return None
-        formula = Work(self.context).expanded(formula)
+        if formula.has(R0) and not self._has_threshold:
+            return None
+        formula = work.expanded(formula)
         states = {call.func for call in formula.atoms(AppliedUndef)} & set(self.model.states)
         if states and (states & set(self.context.model.compatibility) or not self._is_history):
             return None
@@ -166,20 +181,25 @@ class Instance:
             return None
         return self._evaluated(formula)
 
+    def normal(self, formula: sp.Expr) -> tuple[sp.Expr, list[Memory]]:
+        """The formula at these values in normal form, and its memories."""
+        formula = substituted(formula, self.numbers)
+        if not formula.has(AppliedUndef, sp.Integral):
+            return formula, []
+        kernels = {name: k.xreplace(self.numbers) for name, k in self.model.kernels.items()}
+        rewrite = NormalForm(self.model.states, kernels)
+        formula = rewrite(formula)
+        demand(not rewrite.constraints, "a delay may not lie in the past")
+        return formula, list(rewrite.memories.values())
+
     def _evaluated(self, formula: sp.Expr) -> sp.Expr | None:
         with suppress(Rejected):
-            formula = substituted(formula, self.numbers)
-            if formula.has(AppliedUndef, sp.Integral):
-                kernels = {name: k.xreplace(self.numbers) for name, k in self.model.kernels.items()}
-                rewrite = NormalForm(self.model.states, kernels)
-                formula = rewrite(formula)
-                demand(not rewrite.constraints, "a delay may not lie in the past")
-                averages = {
-                    m.symbol: m.weight.mass * m.integrand for m in rewrite.memories.values()
-                }
-                formula = substituted(formula, averages)
-                times = {r: self.past if r.lag else self.present for r in formula.atoms(Reading)}
-                formula = substituted(formula, {r: x[r.state.name] for r, x in times.items()})
+            formula, memories = self.normal(formula)
+            formula = substituted(
+                formula, {m.symbol: m.weight.mass * m.integrand for m in memories}
+            )
+            times = {r: self.past if r.lag else self.present for r in formula.atoms(Reading)}
+            formula = substituted(formula, {r: x[r.state.name] for r, x in times.items()})
             return None if formula.has(sp.nan, sp.zoo, sp.I, t) else formula
         return None
 
@@ -212,6 +232,10 @@ class Instance:
         ties = {state(t): tie for state, tie in general.compatibility.items()}
         rates = (self._evaluated(rate.xreplace(ties)) for rate in general.equations.values())
         return all(rate is not None and self._is_defined(rate, {}) for rate in rates)
+
+    @cached_property
+    def _has_threshold(self) -> bool:
+        return is_threshold(next_generation(self.context.model), self.model, self.numbers)
 
     def admissible(self, states: Mapping[str, Any]) -> bool:
         """Whether a solution may start there: no nonnegative state is zero."""

@@ -1,7 +1,5 @@
 """Lemmas that keep solutions inside a region."""
 
-from dataclasses import dataclass
-
 import sympy as sp
 
 from epistab.algebra.signs import Signs
@@ -10,7 +8,7 @@ from epistab.model.kernels import AGE
 from epistab.model.statements import R0, Behaviour, Comparison, Invariant, both, derivative
 from epistab.model.symbols import by_name, t
 from epistab.model.system import Reading
-from epistab.proof.checker.goals import demand
+from epistab.proof.checker.goals import StaysInRange, demand
 from epistab.proof.checker.lemma import lemma
 from epistab.proof.checker.premises import conjuncts
 from epistab.proof.checker.regions import (
@@ -28,11 +26,6 @@ from epistab.proof.checker.work import Work, at_age, in_states, local_symbol, me
 from epistab.symbolic.derivative import needs_past_equations
 from epistab.symbolic.formulas import symbolic_levels
 from epistab.symbolic.totals import conserved_totals
-
-
-@dataclass(frozen=True)
-class StaysInRange:
-    """The lemma `positivity` applies."""
 
 
 def is_on_level_set(work: Work) -> bool:

@@ -20,9 +20,10 @@ from epistab.model.statements import (
     Stability,
     Statement,
     both,
+    derivative,
 )
 from epistab.model.symbols import by_name, t
-from epistab.proof.checker.goals import IMPOSSIBLE, Context, Goal, demand
+from epistab.proof.checker.goals import IMPOSSIBLE, Context, Goal, StaysInRange, demand
 from epistab.proof.checker.lemma import lemma
 from epistab.proof.checker.work import Work, formulas_in, mentioned, substituted
 from epistab.symbolic.totals import conserved_totals
@@ -97,6 +98,20 @@ def assume_hypotheses(work: Work, unused: Collection[int] = ()) -> None:
     work.assume(*relations(work.context, unused))
 
 
+def reads_states(work: Work, statement: Statement) -> bool:
+    """Whether it mentions a state, at any time."""
+    return any(call.func in work.model.states for call in statement.atoms(AppliedUndef))
+
+
+def show_in_range(work: Work) -> None:
+    """Show that solutions stay in their ranges, from the hypotheses that read no state."""
+    claim = work.context.claim
+    apart = Work(opening(claim, "proved").context, work.goals)
+    apart.bind(presumed(claim))
+    apart.assume(*(h for h in relations(apart.context) if not reads_states(work, h)))
+    apart.require(StaysInRange())
+
+
 def _show_totals_defined(side: Work, unused: Collection[int]) -> None:
     """A total is found for generic parameters, and might divide by zero at some of them."""
     totals = sp.Tuple(*(total.linear for total in conserved_totals(side.model.system)))
@@ -111,10 +126,13 @@ def _show_totals_defined(side: Work, unused: Collection[int]) -> None:
 def _check_freed(special: Context, general: Context, unused: Collection[int]) -> None:
     own, others = (conserved_totals(context.model.system) for context in (special, general))
     demand(len(own) == len(others), "a total is conserved only at the fixed values")
-    claim = special.claim
+    claim, model = special.claim, special.claim.model
     given = (h for k, h in enumerate(claim.given) if k not in unused)
     conditions = (c for equilibrium in claim.equilibria.values() for c in equilibrium.conditions)
-    for formula in (*claim.model.equations.values(), *formulas_in(*given, *conditions)):
+    assumed = both(*given, *conditions)
+    demand(not both(claim.show, assumed).atoms(type(R0)), "R0 is derived at the fixed values")
+    tables = (model.equations, model.history, model.start)
+    for formula in (*(f for table in tables for f in table.values()), *formulas_in(assumed)):
         fixed = substituted(formula, special.fixed)
         powers = (p for p in formula.atoms(sp.Pow) if not (p.exp.is_Integer and p.exp > 0))
         for part in (*powers, *formula.atoms(sp.log, sp.gamma, sp.Integral, AppliedUndef)):
@@ -127,16 +145,17 @@ def hypotheses(work: Work, goal: Verdict, unused: list[int], freed: list[str]) -
     """A claim is proved if its statement follows from the ranges, some of its hypotheses and the
     equations of the equilibria that it mentions. It is vacuous if these cannot all hold. Either may
     be shown with fewer parameters fixed, if the same totals are then conserved, and if the fixed
-    values erase no term that could restrict the model or the hypotheses."""
+    values erase no term that could restrict the model or the hypotheses. If a claim about a
+    derivative has a hypothesis on the states, solutions must stay in their ranges."""
     demand(goal.word in ("proved", "vacuous"), "hypotheses refute nothing")
     claim = work.context.claim
     dropped = (h for k, h in enumerate(claim.given) if k in unused)
     demand(not any(_sets_value(h, claim.model) for h in dropped), "a value is always put in")
     if freed:
-        used = both(claim.show, *(h for k, h in enumerate(claim.given) if k not in unused))
-        demand(not used.atoms(type(R0)), "R0 is derived at the fixed values")
         special, work.context = work.context, opening(claim, goal.word, freed).context
         _check_freed(special, work.context, unused)
     _show_totals_defined(work.branch(), unused)
+    if claim.show.atoms(derivative) and any(reads_states(work, h) for h in claim.given):
+        show_in_range(work)
     assume_hypotheses(work, unused)
     work.require(work.context.claim.show if goal.word == "proved" else IMPOSSIBLE)

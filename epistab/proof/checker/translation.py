@@ -173,7 +173,8 @@ class Translator:
 
     def _exponential(self, unit: sp.Expr) -> Rational:
         """exp(unit), tied when first met to each exponential of a small rational multiple."""
-        signs, exponential = self.cell.sign(self.translate(unit)), sp.exp(unit, evaluate=False)
+        value, exponential = self.translate(unit), sp.exp(unit, evaluate=False)
+        signs = self.cell.sign(value)
         older = self.context.meanings
         if signs in Signs.NONNEGATIVE and spell(exponential) not in self.cell.names:
             base = 1 + self._atom(sp.Add(exponential, -1, evaluate=False), signs)
@@ -234,7 +235,8 @@ class Translator:
         return self.cell.current(atom)
 
     def _sign(self, argument: sp.Expr) -> Rational:
-        signs = self.cell.sign(self.translate(argument))
+        value = self.translate(argument)
+        signs = self.cell.sign(value)
         demand(signs.strict or self.cell.empty, f"the sign of {spell(argument)} is not evident")
         return ONE if signs == Signs.POSITIVE else -ONE
 

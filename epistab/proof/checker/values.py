@@ -25,17 +25,17 @@ from epistab.model.statements import (
     is_algebraic,
 )
 from epistab.model.symbols import t
-from epistab.model.system import NormalForm, Reading, steady
+from epistab.model.system import Reading, steady
 from epistab.proof.checker.goals import demand
 from epistab.proof.checker.instance import Instance, Points, Truth, every, opposite
 from epistab.proof.checker.lemma import lemma
 from epistab.proof.checker.premises import Verdict, conjuncts, presumed, relations, subjects
-from epistab.proof.checker.regions import keeps_ties
+from epistab.proof.checker.regions import keeps_ties, signed_states
 from epistab.proof.checker.work import Work, formulas_in
 from epistab.spectrum import stability
 from epistab.symbolic.equilibria import Point
 from epistab.symbolic.formulas import symbolic_levels
-from epistab.symbolic.linearisation import Z, characteristic_matrix, hidden_divisors, singularities
+from epistab.symbolic.linearisation import Z, characteristic_matrix, hidden_terms, singularities
 from epistab.symbolic.totals import conserved_totals, equilibrium_equations, is_population
 
 
@@ -206,17 +206,17 @@ def _is_reached(instance: Instance, point: Point) -> bool:
         is_population(total, model) and point.sign(total.steady) == 1
         for total in conserved_totals(model.system)
     )
-    return all(inhabited) and bool(is_stable(point))
+    inside = not conserved_totals(model.system) or signed_states(model) == {*model.state_names}
+    return inside and all(inhabited) and bool(is_stable(point))
 
 
 def _at_rest(instance: Instance, formula: sp.Expr) -> list[sp.Expr]:
     """The formula along a constant solution, then its divisors, which may cancel there."""
-    rewrite = NormalForm(instance.model.states, instance.model.kernels)
-    normal = rewrite(Work(instance.context).expanded(formula))
-    whole = sp.Tuple(normal, *(memory.integrand for memory in rewrite.memories.values()))
+    normal, memories = instance.normal(Work(instance.context).expanded(formula))
+    whole = sp.Tuple(normal, *(memory.integrand for memory in memories))
     divisors = [power.base for power in whole.atoms(sp.Pow) if not power.exp.is_nonnegative]
     divisors += [call.args[0] for call in whole.atoms(sp.log, sp.sign, sp.Heaviside)]
-    return [steady(part, rewrite.memories.values()) for part in (normal, *divisors)]
+    return [steady(part, memories) for part in (normal, *divisors)]
 
 
 def failure(instance: Instance) -> Case | None:
@@ -256,7 +256,7 @@ def is_closed(work: Work, statement: Statement) -> bool:
         described += [equilibrium.extreme.quantity] if equilibrium.extreme else []
         formulas += [work.expanded(f).xreplace(equilibrium.at_rest()) for f in described]
         formulas += equilibrium_equations(model, symbolic_levels(model))
-        formulas += hidden_divisors(model.system)
+        formulas += hidden_terms(model.system)
     if isinstance(statement, Stability):
         formulas += model.equation_parameters
         if any(w.kernel and w.kernel.kind == "any" for w in model.system.weights):

@@ -13,7 +13,7 @@ from epistab.algebra.signs import RELATIONS, Signs
 from epistab.model.equilibrium import Coordinate, Equilibrium
 from epistab.model.kernels import AGE, Weight
 from epistab.model.model import Model
-from epistab.model.printing import spell
+from epistab.model.printing import quoted, spell
 from epistab.model.ranges import POSITIVE
 from epistab.model.statements import R0, Both, Comparison, Either, Statement, derivative
 from epistab.model.symbols import by_name, t
@@ -22,7 +22,7 @@ from epistab.proof.checker.goals import Context, Goal, Sign, demand
 from epistab.proof.checker.translation import Translator
 from epistab.symbolic.derivative import orbital_derivative
 from epistab.symbolic.formulas import symbolic_levels
-from epistab.symbolic.linearisation import hidden_divisors
+from epistab.symbolic.linearisation import hidden_terms
 from epistab.symbolic.reproduction import reproduction_number
 from epistab.symbolic.totals import equilibrium_equations
 
@@ -103,6 +103,9 @@ class Work(Translator):
         aged = {}
         for memory in memories:
             self.nonnegative(memory.weight)
+            if self._assuming and memory.weight.kernel and memory.weight.kernel.kind == "any":
+                # The integral may be defined although there is a pole between the kernel's atoms.
+                self.branch().value(in_states(at_age(memory.integrand, local_symbol("u##"))))
             siblings = [other.symbol for other in memories if other.weight == memory.weight]
             shared = pointwise and not (left - right).diff(memory.symbol).has(*siblings)
             age = age_of(memory.weight, sp.S.One if shared else memory.integrand)
@@ -116,8 +119,7 @@ class Work(Translator):
         results, form = _normal_form(expanded, self.model.states, kernels)
         for constraint in form.constraints:
             gap = self.difference(constraint.left, constraint.right, pointwise=False)
-            implied = constraint not in form.conveniences
-            implied |= constraint in self.model.system.constraints
+            implied = constraint in self.model.system.constraints
             self.need(gap, RELATIONS[constraint.relation], "the delays lie in the past", implied)
         return list(results), list(form.memories.values())
 
@@ -196,8 +198,8 @@ class Work(Translator):
         conditions = (c.map(lambda f: f.xreplace(rest)) for c in equilibrium.conditions)
         equations = equilibrium_equations(self.model, symbolic_levels(self.model))
         balance = (Comparison(equation.xreplace(rest), "=", sp.S.Zero) for equation in equations)
-        divisors = hidden_divisors(self.model.system)
-        defined = (Comparison(divisor.xreplace(rest), "!=", sp.S.Zero) for divisor in divisors)
+        hidden = (term.xreplace(rest) for term in hidden_terms(self.model.system))
+        defined = (Comparison(term, "=", term) for term in hidden)
         return [*(end for ends in ranges for end in ends), *conditions, *balance, *defined]
 
     def bind(self, equilibria: Iterable[Equilibrium]) -> None:
@@ -264,7 +266,7 @@ def _differentiated(formula: sp.Expr, equations: Any) -> sp.Expr:
 def age_of(weight: Weight, integrand: sp.Expr = sp.S.One) -> sp.Symbol:
     """The age at which the integral of this integrand is read, or with none, the shared age."""
     plain = weight.kernel and weight.factor == 1 and integrand == 1
-    text = weight.name if plain else spell(weight.integral(in_states(integrand)))
+    text = quoted(weight.name) if plain else spell(weight.integral(in_states(integrand)))
     return local_symbol("u#" + text.replace("\\", "\\\\").replace("`", "\\'"))
 
 

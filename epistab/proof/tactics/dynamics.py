@@ -10,9 +10,8 @@ from epistab.model.equilibrium import Equilibrium
 from epistab.model.statements import Behaviour, Comparison, Invariant, Limit, Stability
 from epistab.model.symbols import t
 from epistab.proof.checker.certificate import Step
-from epistab.proof.checker.goals import Goal
+from epistab.proof.checker.goals import Goal, StaysInRange
 from epistab.proof.checker.limit_sets import Always
-from epistab.proof.checker.positivity import StaysInRange
 from epistab.proof.checker.regions import signed_states
 from epistab.proof.clock import time_limit
 from epistab.proof.tactics.approach import at_an_instant

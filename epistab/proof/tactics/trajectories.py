@@ -43,8 +43,7 @@ def observe(instance: Instance, case: Case) -> Observation:
         if run.status != "finished" or _is_steady(run) or _is_periodic(run):
             break
         horizon *= 6
-    rows = [model.state_names.index(name) for name in starting_positive(model)]
-    if not run.states[rows].any(axis=1).all():  # The model's own history may stay on a face.
+    if not _is_admissible(model, run):
         return Observation(None)
     first = _judge(instance, case, run)
     if first.holds is not False:
@@ -63,6 +62,13 @@ def _started(instance: Instance) -> Model:
         return model
     start = {n: x for n, x in instance.present.items() if model.state(n) not in model.compatibility}
     return model.with_values({name: x or sp.Rational(1, 100) for name, x in start.items()})
+
+
+def _is_admissible(model: Model, run: Trajectory) -> bool:
+    """A tie may start a state outside its range, and the model's own history may stay on a face."""
+    spans = {name: model.ranges[name] for name in run.names}
+    inside = all(span.lower <= run[name][0] <= span.upper for name, span in spans.items())
+    return inside and all(run[name].any() for name in starting_positive(model))
 
 
 def _longest_delay(model: Model) -> float:
@@ -88,7 +94,9 @@ def _scale(run: Trajectory) -> np.ndarray:
 
 
 def _is_steady(run: Trajectory) -> bool:
-    return bool((np.ptp(_quarter(run), axis=1) <= 1e-5 * _scale(run)).all())
+    """Whether it has all but stopped, and is not merely slow."""
+    late, whole, scale = np.ptp(_quarter(run), axis=1), np.ptp(run.states, axis=1), _scale(run)
+    return bool((late <= np.minimum(1e-5 * scale, 0.1 * whole + 1e-9 * scale)).all())
 
 
 def _is_periodic(run: Trajectory) -> bool:
@@ -162,9 +170,9 @@ def _limit(instance: Instance, case: Case, statement: Limit, run: Trajectory) ->
         or statement.relation == "!="
     ):
         return Observation(None)
-    values = np.broadcast_to(
-        sp.lambdify(list(plain.values()), gap, "numpy")(*run.states), run.t.shape
-    )
+    size = sp.Add(*map(abs, sp.Add.make_args(gap)))
+    evaluate = sp.lambdify(list(plain.values()), [gap, size], "numpy")
+    values, sizes = (np.broadcast_to(x, run.t.shape) for x in evaluate(*run.states))
     tail = np.array_split(values, 4)[3]
     excess = tail.max() if statement.kind == "limsup" else tail.min()
     wrong = (
@@ -176,7 +184,7 @@ def _limit(instance: Instance, case: Case, statement: Limit, run: Trajectory) ->
     )
     # Samples can miss a peak, so only a value that was reached counts against a bound.
     reached = (excess > 0) == (statement.kind == "limsup") or _is_steady(run)
-    if wrong < 1e-3 * abs(values).max():
+    if wrong <= max(1e-3 * abs(values).max(), 1e-6 * sizes.max()):
         return Observation(True)
     return Observation(
         False if reached else None, f"the {statement.kind} misses its bound by {abs(excess):.4g}"
