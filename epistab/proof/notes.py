@@ -9,7 +9,7 @@ import sympy as sp
 from epistab.model.printing import spell
 from epistab.model.statements import derivative
 from epistab.proof.checker.certificate import Replayed
-from epistab.proof.checker.goals import Context
+from epistab.proof.checker.goals import Context, StaysInRange
 from epistab.proof.checker.instance import Instance
 from epistab.proof.checker.lemma import LEMMAS
 from epistab.proof.checker.positivity import is_on_level_set
@@ -56,9 +56,11 @@ def on_reading(context: Context) -> Iterator[str]:
 
 def on_proof(proof: Replayed) -> Iterator[str]:
     """Where the proof gives more than was claimed, or reads the claim in a particular way."""
-    for number in proof.arguments.get("unused", ()):
+    # The side argument that solutions stay in their ranges may use every hypothesis and value.
+    spared = not any(isinstance(step.goal.statement, StaysInRange) for step in proof.steps())
+    for number in proof.arguments.get("unused", ()) if spared else ():
         yield f"The proof does not need the hypothesis {proof.goal.context.claim.given[number]}."
-    if freed := proof.arguments.get("freed"):
+    if spared and (freed := proof.arguments.get("freed")):
         yield f"The proof holds for all values of {', '.join(freed)}."
     if any(step.lemma == "identity" for step in proof.steps()):
         yield "The identity holds wherever its denominators are not zero."

@@ -7,7 +7,7 @@ because Σc = 0. So the derivative of a Volterra functional is a sum of g at the
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import combinations
+from itertools import combinations, permutations
 
 import sympy as sp
 
@@ -121,7 +121,8 @@ class Dictionary:
             ):
                 pieces.append(Piece(window((now - self.at_rest(now)) ** 2, delay)))
         sums = (gap for gap in self._sums() if gap.is_Add and len(gap.atoms(Reading)) > 1)
-        return pieces + [Piece(in_states(gap**2)) for gap in sums if quadratic]
+        squares = [gap**2 for gap in (*sums, *self._compensated())] + self._cubics()
+        return pieces + [Piece(in_states(square)) for square in squares if quadratic]
 
     def ratios(self) -> list[sp.Expr]:
         """The arguments of g."""
@@ -180,7 +181,7 @@ class Dictionary:
                 for total, size in self.flows.constant_sums.items()
             )
             found += [side * total * gap for total in totals for gap in gaps for side in (1, -1)]
-            found += [gap**2 for gap in (*gaps, *pairs, *self._sums())]
+            found += [gap**2 for gap in (*gaps, *pairs, *self._sums())] + self._cubics()
         return list(
             dict.fromkeys(
                 term for term in found if term.has(Reading) and not term.has(sp.nan, sp.zoo)
@@ -191,3 +192,19 @@ class Dictionary:
         gaps = [self.flows.present(name) - self.point[name] for name in self.core]
         sizes = range(1, len(gaps) + 1) if len(gaps) <= 4 else (1, len(gaps))
         return [sp.Add(*part) for size in sizes for part in combinations(gaps, size)]
+
+    def _compensated(self) -> Iterator[sp.Expr]:
+        """The total's gap plus as much of a later state's as cancels a state's extra deaths."""
+        flows, states = self.flows, {name: self.flows.present(name) for name in self.core}
+        gaps = {name: x - self.point[name] for name, x in states.items()}
+        losses = flows.terms(flows.combined(dict.fromkeys(self.core, sp.S.One)))
+        for source, later in permutations(self.core[1:], 2):
+            extra = sp.expand(losses.get(states[self.core[0]], 0) - losses.get(states[source], 0))
+            if extra and (gain := flows.terms(flows.rates[later]).get(states[source])):
+                yield sp.Add(*gaps.values()) + extra / gain * gaps[later]
+
+    def _cubics(self) -> list[sp.Expr]:
+        """∫(x − x*)/f(x) dx holds x(x − x*)² if an incidence f has x² below the line."""
+        below = sp.Tuple(*map(sp.denom, self.shapes))
+        states = {name: self.flows.present(name) for name in self.core if name in self.positive}
+        return [x * (x - self.point[name]) ** 2 for name, x in states.items() if below.has(x**2)]
