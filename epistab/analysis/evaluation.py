@@ -16,8 +16,7 @@ from sympy.core.function import AppliedUndef
 
 from epistab.errors import InputError
 from epistab.model.kernels import Kernel
-from epistab.model.symbols import by_name, t
-from epistab.symbolic.terms import outer_integral
+from epistab.model.symbols import by_name, outer_integral, t
 
 Bindings = Mapping[sp.Symbol, Any]
 _MOST_NUMBERS = 100_000  # in one array

@@ -1,6 +1,6 @@
 """Rewrites an integral over the past as one over ages: a sum of weights times states."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import sympy as sp
@@ -8,9 +8,9 @@ from sympy.core.function import AppliedUndef
 
 from epistab.errors import InputError
 from epistab.model.growth import expandable
-from epistab.model.kernels import AGE
+from epistab.model.kernels import AGE, Kernel
 from epistab.model.printing import spell
-from epistab.model.symbols import by_name, signed, t
+from epistab.model.symbols import by_name, outer_integral, signed, t
 
 
 def over_ages(integral: sp.Integral, states: Sequence[Any]) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
@@ -43,6 +43,31 @@ def over_ages(integral: sp.Integral, states: Sequence[Any]) -> tuple[sp.Expr, sp
     if slope not in (1, -1):
         body = body.xreplace({c: c.func(sp.expand(*c.args)) for c in body.atoms(AppliedUndef)})
     return (body, ends[0], ends[1]) if forward else (-body, ends[1], ends[0])
+
+
+def at_point_masses(
+    formula: sp.Expr, kernels: Mapping[str, Kernel], values: Mapping[sp.Symbol, sp.Expr]
+) -> sp.Expr:
+    """With each integral that these values shrink onto a point mass replaced by its integrand
+    there. Once its limits are equal, sympy would take it for zero, as in exp(0) = 1."""
+    atomic = {name: k for name, k in kernels.items() if k.kind in ("any", "point")}
+
+    def shrunk(integral: sp.Integral) -> sp.Expr:
+        body, variable, lower, upper = outer_integral(integral)
+        body = shrunk(body) if isinstance(body, sp.Integral) else body
+        calls = [c for c in body.atoms(AppliedUndef) if c.name in atomic and c.has(variable)]
+        if not (calls and sp.S((upper - lower).xreplace(values)).is_zero):
+            return sp.Integral(body, (variable, lower, upper))
+        call, age = calls[0], calls[0].args[0].subs(variable, lower)
+        gaps = (sp.S((end - age).xreplace(values)) for end in atomic[call.name].support)
+        if calls[1:] or not all(gap.is_zero for gap in gaps):
+            cause = f"{spell(integral)} leaves out part of its kernel at these values"
+            raise InputError(cause, "integrate over the kernel's whole interval")
+        return body.xreplace({call: sp.S.One}).subs(variable, lower)
+
+    if not (atomic and values):
+        return formula
+    return formula.replace(lambda part: isinstance(part, sp.Integral), shrunk)
 
 
 def separated(

@@ -1,5 +1,6 @@
 """Distributions of delays, and the weights that they put on the past."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal
@@ -81,7 +82,7 @@ class Kernel:
             )
         return 1 / (upper - lower)
 
-    def xreplace(self, substitution: dict[sp.Expr, sp.Expr]) -> "Kernel":
+    def xreplace(self, substitution: Mapping[sp.Expr, sp.Expr]) -> "Kernel":
         """The kernel with the substitution made in its arguments."""
         return Kernel(self.kind, tuple(sp.S(a.xreplace(substitution)) for a in self.arguments))
 

@@ -12,6 +12,7 @@ from sympy.core.function import AppliedUndef
 
 from epistab.errors import InputError, located
 from epistab.model import tables
+from epistab.model.ages import at_point_masses
 from epistab.model.equilibrium import Coordinate, Equilibrium
 from epistab.model.growth import check_values, growing_parts
 from epistab.model.kernels import Kernel
@@ -213,9 +214,13 @@ class Model:
         if not substitution:
             return self
         other = copy.copy(self)
-        for table in ("equations", "kernels", "history", "start"):
-            entries = getattr(self, table).items()
-            other._set(**{table: {key: part.xreplace(substitution) for key, part in entries}})
+        other._set(kernels={name: k.xreplace(substitution) for name, k in self.kernels.items()})
+        for table in ("equations", "history", "start"):
+            entries = {
+                state: at_point_masses(formula, self.kernels, substitution).xreplace(substitution)
+                for state, formula in getattr(self, table).items()
+            }
+            other._set(**{table: entries})
         if sp.Tuple(*other.equations.values()).has(sp.nan, sp.zoo):
             raise InputError("the equations divide by zero at these values", "change the values")
         other._set(serial=uuid4().hex, system=normal_form(other.equations, other.kernels))

@@ -11,7 +11,7 @@ from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.str import StrPrinter
 
 from epistab.errors import InputError
-from epistab.model.symbols import t
+from epistab.model.symbols import outer_integral, t
 
 FUNCTIONS = {
     "exp": sp.exp,
@@ -61,8 +61,7 @@ class _Printer(StrPrinter):
     def _print_Integral(self, integral: sp.Integral) -> str:
         if len(integral.limits[-1]) < 3:
             return super()._print_Integral(integral)
-        *inner, (variable, lower, upper) = integral.limits
-        body = sp.Integral(integral.function, *inner) if inner else integral.function
+        body, variable, lower, upper = outer_integral(integral)
         taken = {atom.name for atom in body.atoms(sp.Symbol, AppliedUndef) if atom != variable}
         name = variable.name if quoted(variable.name) == variable.name != "t" else "u"
         while name in taken:

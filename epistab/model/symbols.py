@@ -69,6 +69,13 @@ def signed(expression: sp.Expr) -> sp.Expr:
     return expression.xreplace({symbol: sp.Symbol(symbol.name, positive=True) for symbol in bare})
 
 
+def outer_integral(integral: sp.Integral) -> tuple[sp.Expr, sp.Symbol, sp.Expr, sp.Expr]:
+    """(body, variable, lower, upper). sympy flattens nested integrals, which this undoes."""
+    *inner, (variable, lower, upper) = integral.limits
+    body = sp.Integral(integral.function, *inner) if inner else integral.function
+    return body, variable, lower, upper
+
+
 def by_name(symbols: Any) -> list[Any]:
     """The symbols in an order that does not depend on hashing."""
     return sorted(symbols, key=sp.default_sort_key)

@@ -8,9 +8,8 @@ import sympy as sp
 
 from epistab.errors import InputError
 from epistab.model.kernels import Weight
-from epistab.model.symbols import by_name
+from epistab.model.symbols import by_name, outer_integral
 from epistab.symbolic.compiling import interpret_formulas
-from epistab.symbolic.terms import outer_integral
 
 
 class Constants:

@@ -9,9 +9,9 @@ from sympy.core.function import AppliedUndef
 from epistab.errors import InputError, located
 from epistab.model.kernels import AGE, Weight
 from epistab.model.model import Model
-from epistab.model.symbols import t
+from epistab.model.symbols import outer_integral, t
 from epistab.model.system import Memory, Reading
-from epistab.symbolic.terms import collect_terms, outer_integral
+from epistab.symbolic.terms import collect_terms
 
 
 def history_formulas(model: Model) -> tuple[sp.Expr, ...]:

@@ -1,6 +1,6 @@
 """The derivative of a functional along solutions."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import sympy as sp
@@ -8,8 +8,7 @@ from sympy.core.function import AppliedUndef
 
 from epistab.errors import InputError
 from epistab.model.printing import spell
-from epistab.model.symbols import by_name, t
-from epistab.symbolic.terms import outer_integral
+from epistab.model.symbols import by_name, outer_integral, signed, t
 
 
 def orbital_derivative(functional: sp.Expr, equations: Mapping[Any, sp.Expr]) -> sp.Expr:
@@ -84,11 +83,31 @@ def _of_integral(
             continue  # The weights that can be integrated there vanish in the far past.
         if end.has(AppliedUndef):
             raise InputError("a limit of integration depends on the state", "use constant delays")
-        value = body.subs(variable, end)
-        empty = (i for i in value.atoms(sp.Integral) if i.limits[-1][1] == i.limits[-1][2])
         motion = _along(end, speeds, equations) - speed
-        total += side * motion * value.xreplace(dict.fromkeys(empty, sp.S.Zero))
+        total += side * motion * _from_outside(body, variable, end, side, equations)
     return total
+
+
+def _from_outside(
+    body: sp.Expr, variable: sp.Symbol, end: sp.Expr, side: int, states: Collection[Any]
+) -> sp.Expr:
+    """The integrand's limit at an end of its range, from outside.
+
+    A kernel's atom at the end belongs to the range, so an inner integral must not count it again.
+    """
+
+    def limit(inner: sp.Integral) -> sp.Expr:
+        rest, own, lower, upper = outer_integral(inner)
+        if not sp.Tuple(lower, upper).has(variable):
+            return inner
+        if lower.subs(variable, end) == upper.subs(variable, end):
+            return sp.S.Zero
+        kernels = [c for c in rest.atoms(AppliedUndef) if c.func not in states and c.has(own)]
+        ends = ((lower, side), (upper, -side)) if kernels else ()
+        passed = (x for x, inward in ends if signed(inward * x.diff(variable)).is_positive)
+        return inner - sum(sp.Integral(rest, (own, x, x)) for x in passed)
+
+    return body.replace(lambda part: isinstance(part, sp.Integral), limit).subs(variable, end)
 
 
 def _fresh(formula: sp.Expr) -> sp.Expr:

@@ -42,13 +42,6 @@ def joined_powers(entry: sp.Expr) -> sp.Expr:
     return sp.powsimp(entry, combine="exp", deep=True) if symbolic else entry
 
 
-def outer_integral(integral: sp.Integral) -> tuple[sp.Expr, sp.Symbol, sp.Expr, sp.Expr]:
-    """(body, variable, lower, upper). sympy flattens nested integrals, which this undoes."""
-    *inner, (variable, lower, upper) = integral.limits
-    body = sp.Integral(integral.function, *inner) if inner else integral.function
-    return body, variable, lower, upper
-
-
 def _distributed(formula: sp.Expr, variables: frozenset[sp.Symbol]) -> list[sp.Expr]:
     if formula.free_symbols.isdisjoint(variables) or not (formula.is_Add or formula.is_Mul):
         return [formula]

@@ -25,8 +25,8 @@ def convergence(work: Work, goal: Stability) -> None:
 @lemma("Limits along solutions")
 def limit_bound(work: Work, goal: Limit) -> None:
     """The upper and the lower limit of a continuous functional along a solution are values that it
-    takes on the solution's limit set. One that reads the whole past must be continuous on every
-    history."""
+    takes on the solution's limit set, and only there need it be defined. One that reads the whole
+    past must be continuous on every history."""
     work.timeless()
     work.bind(mentioned(goal))
     only_of(work, goal.formula, work.model.state_names)

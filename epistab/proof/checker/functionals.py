@@ -9,7 +9,7 @@ from epistab.algebra.signs import RELATIONS, Signs
 from epistab.model.kernels import AGE, Weight
 from epistab.model.printing import spell
 from epistab.model.statements import Behaviour, Comparison, both, derivative
-from epistab.model.symbols import by_name, t
+from epistab.model.symbols import by_name, outer_integral, t
 from epistab.proof.checker.goals import demand
 from epistab.proof.checker.lemma import lemma
 from epistab.proof.checker.limit_sets import show_aside
@@ -56,8 +56,7 @@ def integrands(
     plain, integrals = split_integrals(side.expanded(functional))
     yield side.branch(), plain, depth
     for coefficient, integral in integrals:
-        *inner, (variable, lower, upper) = integral.limits
-        body = sp.Integral(integral.function, *inner) if inner else integral.function
+        body, variable, lower, upper = outer_integral(integral)
         within, offset = side.branch(), local_symbol(f"u##{depth}")
         place = upper - offset if upper != sp.oo else lower + offset
         kernels = [
@@ -238,7 +237,8 @@ def lyapunov(
         work.require(Behaviour("well_posed"))  # V may be infinite until the history is forgotten.
     vanishing = dissipate(interior(work), derivative(functional), volterra, others)
     persistent = solutions.persistent | lasting
-    for formula in (*vanishing, work.expanded(derivative(functional))):
+    # c(m − 1) tends to zero with c g(m) only if c is bounded.
+    for formula in (*vanishing, *(c for c, _ in volterra), work.expanded(derivative(functional))):
         closure(work, persistent).value(formula)
     work.learn(bounded=solutions.bounded | set(floors), persistent=persistent, uniform=False)
     work.learn(vanishing=(*solutions.vanishing, *vanishing))

@@ -13,6 +13,7 @@ from sympy.core.function import AppliedUndef
 
 from epistab.algebra.intervals import Undefined, constant_sign, enclose, interval_sign, precision
 from epistab.algebra.signs import RELATIONS, Signs
+from epistab.model.ages import at_point_masses
 from epistab.model.equilibrium import Coordinate, Equilibrium
 from epistab.model.model import Model
 from epistab.model.statements import R0, Both, Comparison, Either, Printed, Statement, derivative
@@ -183,6 +184,7 @@ class Instance:
 
     def normal(self, formula: sp.Expr) -> tuple[sp.Expr, list[Memory]]:
         """The formula at these values in normal form, and its memories."""
+        formula = at_point_masses(formula, self.model.kernels, self.numbers)
         formula = substituted(formula, self.numbers)
         if not formula.has(AppliedUndef, sp.Integral):
             return formula, []

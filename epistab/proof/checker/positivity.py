@@ -1,5 +1,7 @@
 """Lemmas that keep solutions inside a region."""
 
+from collections.abc import Collection
+
 import sympy as sp
 
 from epistab.algebra.signs import Signs
@@ -61,8 +63,9 @@ def positivity(
     """Let the rates be locally Lipschitz where the states are positive. Let the distance d of each
     state from each end of its range obey d′ ≥ −Ld there, with L continuous up to the boundary.
     Instead, a state x whose start is tied to a functional Ψ ≥ 0 of the history may obey
-    (x − Ψ)′ = −k(x − Ψ), so that x = Ψ always. Then each admissible history has one solution, which
-    stays in the ranges, keeps positive what starts positive, and continues while it is bounded.
+    (x − Ψ)′ = −k(x − Ψ), so that x = Ψ always, with Ψ > 0 if the range excludes zero. Then each
+    admissible history has one solution, which stays in the ranges, keeps positive what starts
+    positive, and continues while it is bounded.
     Source: Hale and Verduyn Lunel, Introduction to Functional Differential Equations (1993),
     and Gronwall's inequality."""
     model, names = work.model, work.model.state_names
@@ -95,6 +98,7 @@ def positivity(
     }
     work.learn(positive=True, stored=frozenset(decays), conserved=_totals(work))
     work.learn(bounded=work.context.solutions.bounded | boxed)
+    _show_stores_positive(work, [name for name in decays if model.ranges[name].lower_open])
     if not isinstance(goal, StaysInRange):
         work.require(goal)
 
@@ -144,8 +148,12 @@ def stays_positive(work: Work, goal: Behaviour) -> None:
     demand(goal.kind == "positive" and solutions.positive, "positivity has not been shown")
     tied = signed_states(model) - starting_positive(model)
     demand(tied <= solutions.stored, "a state may start at zero")
-    for state, formula in model.compatibility.items():
-        if state.name in tied:
+    _show_stores_positive(work, tied)
+
+
+def _show_stores_positive(work: Work, names: Collection[str]) -> None:
+    for state, formula in work.model.compatibility.items():
+        if state.name in names:
             (normal,), memories = work.branch().normal(formula)
             recent = (
                 m.weight.lower == 0

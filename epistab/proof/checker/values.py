@@ -249,6 +249,8 @@ def counterexample(
 
 def is_closed(work: Work, statement: Statement) -> bool:
     """Whether the statement's truth depends on no free parameter, kernel or state."""
+    if statement.atoms(derivative):
+        return False  # Its states may cancel, where the functional is undefined too.
     model, counted = work.model, [statement.equilibrium] if isinstance(statement, Count) else []
     formulas = list(map(work.expanded, formulas_in(statement)))
     for equilibrium in (*subjects(statement), *counted):

@@ -10,6 +10,7 @@ from sympy.core.function import AppliedUndef
 
 from epistab.algebra.rational import Rational
 from epistab.algebra.signs import RELATIONS, Signs
+from epistab.model.ages import at_point_masses
 from epistab.model.equilibrium import Coordinate, Equilibrium
 from epistab.model.kernels import AGE, Weight
 from epistab.model.model import Model
@@ -127,6 +128,7 @@ class Work(Translator):
         """With the fixed parameters, R0 and derivatives along solutions written out."""
         if formula.has(R0):
             formula = formula.xreplace({R0: reproduction_number(self.model)})
+        formula = at_point_masses(formula, self.model.kernels, self.context.fixed)
         formula = _substituted(formula, tuple(self.context.fixed.items()))
         if formula.has(derivative):
             return _differentiated(formula, tuple(self.model.equations.items()))

@@ -9,7 +9,7 @@ from sympy.core.function import AppliedUndef
 
 from epistab.model.equilibrium import Coordinate
 from epistab.model.statements import ReproductionNumber, derivative
-from epistab.model.symbols import t
+from epistab.model.symbols import outer_integral, t
 from epistab.model.system import Reading
 from epistab.report.latex.layout import LINE, bracketed, width
 from epistab.report.latex.notation import Glyph, Notation, Rank, symbol
@@ -222,8 +222,7 @@ class Printer:
         return self._flat(x)
 
     def _integral(self, x: sp.Integral) -> str:
-        *inner, (variable, lower, upper) = x.limits
-        body = sp.Integral(x.function, *inner) if inner else x.function
+        body, variable, lower, upper = outer_integral(x)
         tex = bracketed(self(body)) if body.is_Add or self(body)[0] == "-" else self(body)
         limits = f"_{{{self._flat(lower)}}}^{{{self._flat(upper)}}}"
         return rf"\int{limits}{{}}{tex}\,\mathrm{{d}}{self(variable)}"
