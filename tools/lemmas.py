@@ -38,7 +38,8 @@ hypotheses again from the model and the claim. A heading gives the name that cer
 - R0 in a proof is [its formula](symbolic.md). A witness must lie where that formula is R0.
 - A claim about an equilibrium, R0 or permanence is judged on the level that the history gives each
   conserved total, or on every level if the history leaves it open. These are the totals that are
-  conserved for all values of the parameters that the claim leaves free.
+  conserved for all values of the parameters that the claim leaves free, and that are linear
+  but for what is in transit through discrete delays. Other invariants are not looked for.
 - If a derivative uses the equations at an earlier time, its claim is about the times when they
   apply.
 - An integral against a nonnegative weight is its mass times its integrand at some age. Where

@@ -60,10 +60,11 @@ def at_point_masses(
             return sp.Integral(body, (variable, lower, upper))
         call, age = calls[0], calls[0].args[0].subs(variable, lower)
         gaps = (sp.S((end - age).xreplace(values)) for end in atomic[call.name].support)
-        if calls[1:] or not all(gap.is_zero for gap in gaps):
+        coefficient = body.xreplace({call: (density := sp.Dummy())}).diff(density)
+        if calls[1:] or coefficient.has(density) or not all(gap.is_zero for gap in gaps):
             cause = f"{spell(integral)} leaves out part of its kernel at these values"
             raise InputError(cause, "integrate over the kernel's whole interval")
-        return body.xreplace({call: sp.S.One}).subs(variable, lower)
+        return coefficient.subs(variable, lower)
 
     if not (atomic and values):
         return formula

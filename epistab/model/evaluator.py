@@ -5,7 +5,7 @@ from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 import sympy as sp
-from sympy.core.function import AppliedUndef, UndefinedFunction
+from sympy.core.function import UndefinedFunction
 
 from epistab.errors import InputError, suggestion
 from epistab.model import limits
@@ -196,9 +196,6 @@ class Evaluator:
         dummy = sp.Dummy(name, real=True)
         integrand = Evaluator(self.scope, self.text, self.bound | {name: dummy}).formula(body)
         span = sp.Tuple(dummy, self.formula(lower), self.formula(upper))
-        if span[1] == span[2] and not span.has(t) and integrand.has(AppliedUndef):
-            fix = "widen them: a point mass may lie anywhere between"  # sympy would give it none.
-            raise self.fault(upper, "the limits of the integral are equal", fix)
         return self._made(node, build, sp.Integral, integrand, span)
 
     def _reproduction_number_call(self, node: Node) -> sp.Expr:

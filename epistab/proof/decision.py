@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice
+from random import Random
 from typing import Any
 
 from epistab.model.claim import Claim
@@ -10,10 +11,10 @@ from epistab.proof import notes
 from epistab.proof.checker.certificate import Step, certificate, replay
 from epistab.proof.checker.goals import Goal
 from epistab.proof.checker.instance import Instance
-from epistab.proof.checker.premises import opening
+from epistab.proof.checker.premises import conjuncts, opening
 from epistab.proof.checker.values import failure
 from epistab.proof.clock import now, time_limit
-from epistab.proof.routes import routes
+from epistab.proof.routes import is_global, routes
 from epistab.proof.tactics.candidates import Candidates
 from epistab.proof.tactics.counterexamples import Trials
 from epistab.proof.tactics.search import BEYOND_REACH, SEED, Disproved, Search, Stuck
@@ -48,6 +49,9 @@ def decide(claim: Claim, budget: float) -> Iterator[Outcome]:
         with attack.share(0.9):
             wanted = SIMULATIONS if candidates.simulated else SAMPLES
             trials.run(candidates.sampled(attack.search.suspects), wanted, 5 * SAMPLES)
+        if any(map(is_global, conjuncts(claim.show))):
+            with attack.share(0.3):  # They arise near a threshold, so most draws are tight.
+                trials.seek_rivals(Candidates(attack.context, Random(SEED), 0.7).sampled([]))
     if trials.counterexample:
         with attack.share(0 if hinted else 0.3):
             trials.simplify()

@@ -47,7 +47,7 @@ def routes(
         yield Route("vacuous", 0.15, computed)
         yield Route("vacuous", 0.15, symbolically)
     with suppress(*BEYOND_REACH):
-        if not _is_global(claim) and all(
+        if not is_global(claim.show) and all(
             is_closed(Work(context), part) for part in conjuncts(claim.show)
         ):
             yield Route("proved", 0.4, computed)
@@ -65,8 +65,9 @@ def routes(
         )
 
 
-def _is_global(claim: Claim) -> bool:
-    return isinstance(claim.show, Stability) and claim.show.kind.startswith("globally")
+def is_global(statement: Statement) -> bool:
+    """Whether it says that an equilibrium attracts every solution."""
+    return isinstance(statement, Stability) and statement.kind.startswith("globally")
 
 
 def _cumbersome(context: Context) -> list[int]:
@@ -100,7 +101,7 @@ def _has_radical(context: Context, hypothesis: Statement) -> bool:
 
 def _incidental(claim: Claim) -> list[str]:
     """Fixed parameters that a global theorem about a positive equilibrium may not need."""
-    if not (_is_global(claim) and _is_endemic(claim)):
+    if not (is_global(claim.show) and _is_endemic(claim)):
         return []
     numbers = {name: x for name, x in claim.at.items() if getattr(x, "is_number", False)}
     return [

@@ -8,7 +8,7 @@ from sympy.core.function import AppliedUndef
 
 from epistab.errors import InputError
 from epistab.model.printing import spell
-from epistab.model.symbols import by_name, outer_integral, signed, t
+from epistab.model.symbols import by_name, outer_integral, t
 
 
 def orbital_derivative(functional: sp.Expr, equations: Mapping[Any, sp.Expr]) -> sp.Expr:
@@ -71,6 +71,8 @@ def _of_integral(
     calls = [
         c for c in by_name(_outermost(body)) if isinstance(c, AppliedUndef) and c.has(variable)
     ]
+    if lower == upper and all(call.func in equations for call in calls):
+        return sp.S.Zero
     speed = sp.S.Zero
     for call in sorted(calls, key=lambda call: call.func in equations)[:1]:
         (time,) = call.args
@@ -98,13 +100,17 @@ def _from_outside(
 
     def limit(inner: sp.Integral) -> sp.Expr:
         rest, own, lower, upper = outer_integral(inner)
-        if not sp.Tuple(lower, upper).has(variable):
+        kernels = [c for c in rest.atoms(AppliedUndef) if c.func not in states and c.has(own)]
+        slopes = {x.diff(variable) for x in (lower, upper) if x.has(variable)}
+        if kernels and (sp.Tuple(*kernels).has(variable) or not slopes <= {1, -1}):
+            fix = "write a kernel's tail as integral(f(s), s, u, h)"
+            raise InputError(f"{spell(inner)} has no known derivative", fix)
+        if not slopes:
             return inner
         if lower.subs(variable, end) == upper.subs(variable, end):
             return sp.S.Zero
-        kernels = [c for c in rest.atoms(AppliedUndef) if c.func not in states and c.has(own)]
         ends = ((lower, side), (upper, -side)) if kernels else ()
-        passed = (x for x, inward in ends if signed(inward * x.diff(variable)).is_positive)
+        passed = (x for x, inward in ends if x.has(variable) and x.diff(variable) == inward)
         return inner - sum(sp.Integral(rest, (own, x, x)) for x in passed)
 
     return body.replace(lambda part: isinstance(part, sp.Integral), limit).subs(variable, end)

@@ -92,15 +92,13 @@ def next_generation(model: Model) -> NextGeneration:
     return found
 
 
-def is_threshold(found: NextGeneration, model: Model, numbers: Mapping[sp.Symbol, sp.Expr]) -> bool:
-    """Whether the formula is R0 at these numbers: the disease-free state is nonnegative, and the
-    split meets the hypotheses of the threshold theorem, in floating point."""
-    state = (x for x in found.disease_free.values() if x.free_symbols <= numbers.keys())
-    levels = {symbol: x for symbol, x in numbers.items() if symbol not in model.values}
-    if any(_value(x.xreplace(levels), model) < 0 for x in state):
+def is_threshold(found: NextGeneration, model: Model) -> bool:
+    """Whether the formula is R0 at the model's values: the disease-free state is nonnegative, and
+    the split meets the hypotheses of the threshold theorem, in floating point."""
+    state = (x for x in found.disease_free.values() if x.free_symbols <= model.values.keys())
+    if any(_value(x, model) < 0 for x in state):
         return False
-    matrices = (_array(matrix.xreplace(levels), model) for matrix in (found.F, found.V))
-    return numerical_radius(*matrices) is not None
+    return numerical_radius(*(_array(m, model) for m in (found.F, found.V))) is not None
 
 
 def reproduction_value(model: Model, values: Values = None) -> float:
@@ -109,7 +107,7 @@ def reproduction_value(model: Model, values: Values = None) -> float:
     model.numbers()
     with suppress(ComputationError, Undefined):
         found = next_generation(model)
-        if is_threshold(found, model, model.values):
+        if is_threshold(found, model):
             return _value(found.number, model)
     general, model = model, specialised(model.with_values(closure(model)))
     at, reason = _numerical_state(model), _NO_SPLIT

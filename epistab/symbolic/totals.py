@@ -50,6 +50,8 @@ def conserved_totals(system: System) -> tuple[Total, ...]:
     """
     present = system.readings()
     rows = [collect_terms(rate, present) for rate in system.steady_rates]
+    for row, rate in zip(rows, system.rates, strict=True):  # These must cancel as they stand.
+        row |= {s: c for s, c in _terms(rate, system).items() if _mixes_times(s, system)}
     shapes = by_name({shape for row in rows for shape in row})
     balance = sp.Matrix(len(shapes), len(rows), lambda i, j: rows[j].get(shapes[i], 0))
     totals = []
@@ -138,17 +140,24 @@ def _null_vectors(matrix: sp.Matrix) -> list[tuple[int, list[sp.Expr]]]:
     ]  # fmt: skip
 
 
+def _terms(rate: sp.Expr, system: System) -> dict[sp.Expr, sp.Expr]:
+    return collect_terms(rate, [*rate.atoms(Reading), *(m.symbol for m in system.memories)])
+
+
+def _mixes_times(shape: sp.Expr, system: System) -> bool:
+    lags = {reading.lag for reading in shape.atoms(Reading)}
+    return len(lags) > 1 or shape.has(*(memory.symbol for memory in system.memories))
+
+
 def _transit(rate: sp.Expr, system: System) -> tuple[tuple[sp.Expr, sp.Expr], ...] | None:
     """The delayed terms of a rate that vanishes on constants, unless some term mixes times."""
-    variables = [*rate.atoms(Reading), *(memory.symbol for memory in system.memories)]
     flows: dict[sp.Expr, sp.Expr] = {}
-    for shape, coefficient in collect_terms(rate, variables).items():
-        lags = {reading.lag for reading in shape.atoms(Reading)}
+    for shape, coefficient in _terms(rate, system).items():
         if sp.cancel(coefficient) == 0 or shape == 1:
             continue
-        if len(lags) != 1 or shape.has(*(memory.symbol for memory in system.memories)):
+        if _mixes_times(shape, system):
             return None
         now = shape.xreplace({reading: Reading(reading.state) for reading in shape.atoms(Reading)})
-        lag = lags.pop()
+        lag = shape.atoms(Reading).pop().lag
         flows[lag] = flows.get(lag, 0) + coefficient * now
     return tuple((lag, flows[lag]) for lag in by_name(flows) if lag != 0)

@@ -176,6 +176,16 @@ def test_a_root_on_the_axis_decides_nothing(decide):
             },
             "liminf(y + sin(y)) >= 0",
         ),
+        # The share I/(S + I) tends to 0 at the rate 0.02, long after both have all but vanished.
+        (
+            {
+                "equations": {
+                    "S": "5*(S + I)/6 - 1.6*S - 1.4*S*I/(S + I)",
+                    "I": "1.4*S*I/(S + I) - 2.19*I",
+                }
+            },
+            "limsup(I/(S + I)) <= 0",
+        ),
         # x tends to 1, very slowly.
         ({"equations": {"x": "(1 - x + sin(1 - x(t - 1))/2)/10^8"}}, "limsup(x) <= 1"),
         # The tie keeps S + I at 100, from which a simulation strays by rounding.
@@ -188,7 +198,7 @@ def test_a_root_on_the_axis_decides_nothing(decide):
             "limsup(S + I) <= 100",
         ),
     ],
-    ids=["face", "tie", "slow", "rounding"],
+    ids=["face", "tie", "share", "slow", "rounding"],
 )
 def test_a_simulation_contradicts_no_true_limit(decide, model, show):
     assert decide(model, show, budget=2).verdict not in ("refuted", "contradicted")
@@ -197,3 +207,64 @@ def test_a_simulation_contradicts_no_true_limit(decide, model, show):
 def test_a_kink_in_a_functional_gets_a_verdict(decide):
     result = decide({"equations": {"x": "1"}}, "derivative(max(x, 1)) <= 1", budget=2)
     assert "the sign of x - 1" in result.explanation
+
+
+def test_a_closed_epidemic_dies_out_and_spares_some(decide):
+    closed = {"equations": {"S": "-a*S*I", "I": "a*S*I - I"}, "parameters": {"a": "?"}}
+    assert decide(closed, "limsup(I) <= 0").verdict == "proved"
+    assert decide(closed, "limsup(S) <= 0").verdict == "contradicted"
+
+
+def test_a_state_that_turns_negative_contradicts_positivity(decide):
+    """R loses what entered it a unit of time ago, which a history need not have put there."""
+    result = decide({"equations": {"I": "-I", "R": "9*I - 9*I(t - 1)"}}, "positive()")
+    assert result.verdict in ("refuted", "contradicted")
+
+
+def test_a_bound_just_beyond_a_hopf_point_is_refuted(decide):
+    result = decide(FEEDBACK, "locally_stable(E)", "a*tau < 1.572")
+    values = result.witness["values"]
+    assert math.pi / 2 < values["a"] * values["tau"] < 1.572
+
+
+def test_a_narrow_backward_bifurcation_refutes_global_stability(decide):
+    vaccination = {
+        "infected": ["I"],
+        "equations": {
+            "I": "beta*(1 - I - V)*I + s*beta*V*I - (mu + g)*I",
+            "V": "phi*(1 - I - V) - s*beta*V*I - (mu + theta)*V",
+        },
+        "parameters": dict.fromkeys(["beta", "s", "mu", "g", "phi", "theta"], "?"),
+        "ranges": {"s": "[0, 1]"},
+        "equilibria": {"E0": "I = 0"},
+    }
+    result = decide(vaccination, "globally_stable(E0)", "R0 < 1")
+    assert result.verdict == "refuted"
+    assert result.witness["limit"]["I"] > 0
+
+
+def delayed_by(kernel, weight="f(u)"):
+    infection = f"beta*S*integral({weight}*I(t - u), u, 0, {'inf' if 'gamma' in kernel else 'tau'})"
+    equations = {"S": f"b - {infection} - mu*S", "I": f"{infection} - (mu + gamma)*I"}
+    parameters = SIR["parameters"] | {"n": "?"}
+    tables = {"equations": equations, "parameters": parameters, "kernels": {"f": kernel}}
+    return SIR | tables | {"ranges": {"tau": "positive"}}
+
+
+def test_a_gamma_kernel_of_any_shape(decide):
+    result = decide(delayed_by("gamma(n, tau)"), "globally_stable(E0)", "R0 <= 1")
+    assert result.verdict == "proved"
+
+
+def test_r0_is_evaluated_under_any_kernel_with_a_survival_factor(decide):
+    model = delayed_by("any(0, tau)", "f(u)*exp(-mu*u)")
+    assert decide(model, "locally_stable(E0)", "R0 > 1").verdict == "refuted"
+
+
+@pytest.mark.parametrize(("bound", "show"), [("<", "locally_stable(E)"), (">", "unstable(E)")])
+def test_the_strong_kernel_has_its_classical_threshold(decide, bound, show):
+    logistic = HUTCHINSON | {
+        "equations": {"x": "r*x*(1 - integral(f(u)*x(t - u), u, 0, inf))"},
+        "kernels": {"f": "gamma(2, 1)"},
+    }
+    assert decide(logistic, show, f"r {bound} 4").verdict == "proved"

@@ -28,6 +28,7 @@ from epistab.proof.checker.regions import (
     states_named,
 )
 from epistab.proof.checker.work import Work, earlier, local_symbol, mentioned
+from epistab.symbolic.derivative import needs_past_equations
 from epistab.symbolic.terms import collect_terms
 
 DERIVATIVE = "V′ without its nonpositive terms"
@@ -76,7 +77,7 @@ def integrands(
         within.assume(Comparison(offset, ">=", sp.S.Zero))
         yield from integrands(
             within,
-            (coefficient * body.xreplace(dict.fromkeys(kernels, 1))).subs(variable, place),
+            (coefficient * body.xreplace(dict.fromkeys(kernels, sp.S.One))).subs(variable, place),
             depth + 1,
         )
 
@@ -107,7 +108,7 @@ def _converges(
         demand(not density.has(*moving.values()), "the weight depends on the state")
         kernel = side.model.kernels[kernels[0].name] if kernels else None
         factor = sp.expand(
-            density.xreplace(dict.fromkeys(kernels, 1)).subs(variable, place)
+            density.xreplace(dict.fromkeys(kernels, sp.S.One)).subs(variable, place)
         ).xreplace({offset: AGE})
         weight = Weight(factor, sp.S.Zero, sp.oo, kernel, "kernel")
         decays = (kernel is None or kernel.kind == "gamma") and not weight.mass.has(sp.Integral, t)
@@ -166,6 +167,10 @@ def along_solutions(
     if positive:
         _assume_positive(work, everywhere=Signs.ZERO in signs and not instantaneous)
     for term in by_name(goal.atoms(derivative)):
+        functional = work.expanded(term.args[0])
+        if reads_whole_past(work, functional):
+            early = needs_past_equations(functional, work.model.equations)
+            demand(not early, "the derivative needs the equations on the whole past")
         show_defined(work, term.args[0])
     if goal.relation == "!=":
         work.show(work.difference(goal.left, goal.right, pointwise=False), signs, DERIVATIVE)

@@ -27,7 +27,7 @@ from epistab.symbolic.derivative import needs_past_equations
 from epistab.symbolic.equilibria import Equilibria, Point, equilibria, select
 from epistab.symbolic.formulas import symbolic_levels
 from epistab.symbolic.reproduction import is_threshold, next_generation
-from epistab.symbolic.totals import at_start, conserved_totals, level
+from epistab.symbolic.totals import at_start, conserved_totals, is_population, level
 
 Truth = bool | None
 Points = Mapping[str, Point]
@@ -104,9 +104,11 @@ class Instance:
                 demand(value is not None, "a conserved total needs a history")
                 numbers[symbol] = sp.S(value).xreplace(numbers)
                 reached = numbers[symbol].is_positive if symbol.is_positive else self._may_start
-                demand(
-                    reached and self._ties_start_inside, "no admissible solution lies on this level"
-                )
+                reached = reached and self._ties_start_inside
+            else:
+                empty = sp.S(symbol).xreplace(numbers).is_nonpositive
+                reached = not (empty and is_population(total, general))
+            demand(reached, "no admissible solution lies on this level")
         return numbers
 
     @property
@@ -237,7 +239,17 @@ class Instance:
 
     @cached_property
     def _has_threshold(self) -> bool:
-        return is_threshold(next_generation(self.context.model), self.model, self.numbers)
+        found = next_generation(self.context.model)
+        F, V = (matrix.applyfunc(self._at_values) for matrix in (found.F, found.V))
+        state = {name: self._at_values(x) for name, x in found.disease_free.items()}
+        return is_threshold(replace(found, F=F, V=V, disease_free=state), self.model)
+
+    def _at_values(self, constant: sp.Expr) -> sp.Expr:
+        return (
+            self.normal(constant)[0]
+            if constant.has(sp.Integral)
+            else constant.xreplace(self.numbers)
+        )
 
     def admissible(self, states: Mapping[str, Any]) -> bool:
         """Whether a solution may start there: no nonnegative state is zero."""

@@ -137,6 +137,32 @@ def unstable_factor(work: Work, goal: Spectrum, number: int) -> None:
     work.require(factors[number])
 
 
+def rational_transforms(goal: Spectrum) -> dict[int, sp.Expr]:
+    """The transforms that are rational functions, as those of gamma kernels of whole shape are."""
+    weights = {k: w for k, w in goal.transforms.items() if isinstance(w, Weight)}
+    closed = {k: w.transform(Z) / w.mass for k, w in weights.items() if w.upper == sp.oo}
+    return {k: f for k, f in closed.items() if not f.has(sp.Integral) and f.is_rational_function(Z)}
+
+
+@lemma("The linear chain trick")
+def linear_chain(work: Work, goal: Spectrum) -> None:
+    """A transform that is a rational function has its poles in the open left half-plane. So it may
+    be written out and its denominator cleared, with no change to the roots elsewhere.
+    Source: MacDonald, Time Lags in Biological Models (1978)."""
+    rational, z = rational_transforms(goal), Rational.variable(EIGENVALUE)
+    demand(rational, "no transform is rational")
+    function = determinant(goal.matrix)
+    for index, transform in rational.items():
+        parts = (
+            sp.Poly(part, Z).all_coeffs()[::-1] for part in sp.fraction(sp.together(transform))
+        )
+        above, below = (total(work.value(c) * z**k for k, c in enumerate(part)) for part in parts)
+        work.need(goal.at_zero(below), Signs.NONZERO, "the mass of a kernel")
+        function = function.substitute(index, above / below)
+    others = {k: delay for k, delay in goal.transforms.items() if k not in rational}
+    work.require(replace(goal.about(work.cell.current(function).numerator), transforms=others))
+
+
 @lemma("Liénard–Chipart criterion")
 def hurwitz(work: Work, goal: Spectrum) -> None:
     """A monic real polynomial of degree n has all its roots in the open left half-plane if its

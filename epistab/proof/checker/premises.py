@@ -51,13 +51,15 @@ def opening(claim: Claim, verdict: str, freed: Collection[str] = ()) -> Goal:
             fixed = {symbol: value.xreplace(setting) for symbol, value in fixed.items()} | setting
     always = (end for x in model.states for end in model.ranges[x.name].conditions(x(t)))
     context = Context(claim, model.with_values(kernels).fixed(fixed), fixed, tuple(always))
+    for rate in model.equations.values():
+        substituted(rate, fixed)  # It rejects a division by zero that sympy has absorbed.
     return Goal(context, Verdict(verdict))
 
 
 def _sets_value(hypothesis: Statement, model: Model) -> dict[sp.Symbol, sp.Expr]:
     """The substitution that a hypothesis "parameter = number in its range" makes, or none."""
     if isinstance(hypothesis, Comparison) and hypothesis.relation == "=":
-        symbol, value = hypothesis.left, hypothesis.right
+        symbol, value = sorted((hypothesis.left, hypothesis.right), key=lambda x: x.is_number)
         if symbol in model.parameters and value.is_number and value in model.ranges[symbol.name]:
             return {symbol: value}
     return {}

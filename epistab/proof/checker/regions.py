@@ -134,5 +134,6 @@ def only_of(work: Work, formula: sp.Expr, names: Collection[str]) -> None:
     """Check that a functional depends on these states alone, and on constants."""
     used = {call.name for call in formula.atoms(AppliedUndef) if call.func in work.model.states}
     local = (s for s in formula.free_symbols if "#" in s.name and not isinstance(s, Coordinate))
-    demand(used <= set(names), f"{spell(formula)} depends on other states")
+    others = ", ".join(sorted(used - set(names)))
+    demand(not others, f"{spell(formula)} must not depend on {others}")
     work.constant(*local, *formula.atoms(derivative))

@@ -26,10 +26,12 @@ from epistab.proof.checker.work import Work
 from epistab.proof.tactics.parametrisation import forced_split, plans, weak_variables
 from epistab.proof.tactics.sampling import (
     SPREADS,
+    TIGHTNESS,
     Sample,
     along,
     inside,
     magnitude,
+    near_edge,
     samples,
     sign_at,
 )
@@ -84,7 +86,10 @@ def suspect_regions(suspects: list[Goal]) -> list[tuple[Context, Sign | None]]:
 class Candidates:
     """An endless, seeded supply of instances of a claim. They may miss its hypotheses."""
 
-    def __init__(self, opening: Context, generator: random.Random) -> None:
+    def __init__(
+        self, opening: Context, generator: random.Random, tightness: float = TIGHTNESS
+    ) -> None:
+        self.tightness = tightness
         self.opening, self.model, self.random = opening, opening.model, generator
         self.free = [p for p in self.model.parameters if p not in opening.fixed]
         self.about_stability = any(isinstance(p, Stability) for p in opening.claim.show.parts())
@@ -131,9 +136,10 @@ class Candidates:
 
     def _sample(self, context: Context, failed: Sign | None, spread: float) -> Sample | None:
         cell = context.cell
-        points = samples(cell, self.random, 40 if failed else 8, [spread])
+        points = samples(cell, self.random, 40 if failed else 8, [spread], self.tightness)
         if failed is None:
-            return next(points, None)
+            point, tight = next(points, None), self.random.random() < self.tightness
+            return near_edge(cell, point, self.random) if point and tight else point
         value, marginal = cell.current(failed.value), None
         for point in points:
             axes = sorted(value.variables)

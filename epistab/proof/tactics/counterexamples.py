@@ -22,6 +22,8 @@ from epistab.simulation import simulate
 from epistab.spectrum import stability
 from epistab.symbolic.equilibria import Point
 
+RIVAL_TRIES = 400
+
 
 @dataclass
 class Trials:
@@ -55,9 +57,20 @@ class Trials:
             if self.settled or len(self.admissible) >= wanted:
                 return
 
+    def seek_rivals(self, candidates: Iterable[Instance | None]) -> None:
+        """Against global stability, look for a second positive equilibrium. That needs no
+        simulation, so far more candidates can be tried, as a narrow backward bifurcation needs."""
+        for instance in filter(None, islice(candidates, 0 if self.settled else RIVAL_TRIES)):
+            with time_limit(self.seconds_each), suppress(*BEYOND_REACH):
+                if any(_has_rival(instance, case) for case in cases_of(instance)) and failure(
+                    instance
+                ):
+                    self.counterexample = instance
+                    return
+
     def _try(self, instance: Instance, quick: bool) -> None:
         cases = [case for case in cases_of(instance) if case.admissible]
-        if cases:
+        if cases and instance.model:  # It raises if the values are beyond the limits.
             self.admissible.append(instance)
             truths = [self._screened(instance, case, quick) for case in cases]
             self.confirmed += all(truths)
@@ -94,6 +107,15 @@ class Trials:
                 if failure(simpler := rounded(self.counterexample, digits)):
                     self.counterexample = simpler
                     return
+
+
+def _has_rival(instance: Instance, case: Case) -> bool:
+    if not (case.admissible and isinstance(case.statement, Stability)):
+        return False
+    point = case.points[case.statement.equilibrium.name]
+    states = [instance.model.state(name)(t) for name in starting_positive(instance.model)]
+    positive = (p for p in instance.equilibria() if all(p.sign(x) == 1 for x in states))
+    return any(p.compare(x, point) for p in positive for x in states)
 
 
 def _seeming_stability(point: Point) -> str:

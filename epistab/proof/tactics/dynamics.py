@@ -29,7 +29,11 @@ from epistab.proof.tactics.growth import (
 from epistab.proof.tactics.local import by_linearisation
 from epistab.proof.tactics.parametrisation import parametrised
 from epistab.proof.tactics.search import Attempt, Search, Stuck, Tactic, tactic_for
-from epistab.proof.tactics.thresholds import establish_ceilings, establish_persistence
+from epistab.proof.tactics.thresholds import (
+    establish_ceilings,
+    establish_drains,
+    establish_persistence,
+)
 
 PROBE_SECONDS = 1.0
 
@@ -96,13 +100,16 @@ def limits_from_convergence(search: Search, goal: Goal) -> Iterator[Attempt]:
 
 def _directly(chain: Chain) -> Step:
     if not establish_limit_sets(chain):
-        raise Stuck(chain.obstacle)
+        obstacle = chain.obstacle
+        establish_drains(chain)
+        if not (chain.solutions.vanishing and establish_limit_sets(chain)):
+            raise Stuck(obstacle)
     bound, instantly = chain.goal.statement.relation, partial(at_an_instant, chain.search)
     gap = bound.left - bound.right
     functions = [gap] if "<" in bound.relation else [-gap] if ">" in bound.relation else [gap, -gap]
     squeeze = partial(chain.attempt, "maximum_principle", functions=functions, consequences=[])
     known = None
-    for prepare in (lambda _: None, establish_ceilings, establish_persistence):
+    for prepare in (lambda _: None, establish_ceilings, establish_persistence, establish_drains):
         prepare(chain)
         if known != (known := chain.solutions) and (
             chain.attempt("eventually", instantly, relation=bound)

@@ -18,6 +18,7 @@ from epistab.proof.checker.local import (
     characteristic_function,
     factors_of,
     on_axis,
+    rational_transforms,
 )
 from epistab.proof.checker.premises import subjects
 from epistab.proof.checker.work import Work
@@ -70,6 +71,8 @@ def _stable(search: Search, goal: Goal) -> Iterator[Attempt]:
     else:
         yield by("hayes")
         yield by("short_delay")
+    if rational_transforms(spectrum):
+        yield by("linear_chain")
 
 
 def _on_the_axis(search: Search, spectrum: Spectrum, goal: Goal) -> Step:
@@ -121,6 +124,8 @@ def _unstable(search: Search, goal: Goal) -> Iterator[Attempt]:
         return
     yield by("positive_root")
     plain, delayed = spectrum.parts(work)
+    if delayed and rational_transforms(spectrum):
+        yield by("linear_chain")
     degree = 0 if delayed else len(plain) - 1
     yield from (
         by("not_hurwitz", test=test) for test in (*range(1, degree), *range(-2, -degree, -1))

@@ -14,6 +14,8 @@ from epistab.algebra.signs import Signs
 Sample = dict[int, fmpq]
 SPREADS = (0.5, 1.0, 1.5, 2.5, 5.0)
 """Decades on either side of 1, taken in turn."""
+TIGHTNESS = 0.2
+"""The chance that a hypothesis is drawn nearly tight."""
 
 
 def magnitude(generator: random.Random, spread: float) -> fmpq:
@@ -23,7 +25,7 @@ def magnitude(generator: random.Random, spread: float) -> fmpq:
     return fmpq(round(10 ** (size - decade))) * fmpq(10) ** decade
 
 
-def draw(cell: Cell, generator: random.Random, spread: float) -> Sample:
+def draw(cell: Cell, generator: random.Random, spread: float, tightness: float) -> Sample:
     """A value of each free variable, with its signs. The facts may not hold."""
     sample = {}
     for index, signs in enumerate(cell.signs):
@@ -31,7 +33,7 @@ def draw(cell: Cell, generator: random.Random, spread: float) -> Sample:
             on_boundary = Signs.ZERO in signs and generator.random() < 0.2
             sign = Signs.ZERO if on_boundary else generator.choice(list(signs & Signs.NONZERO))
             # A claim that is nearly true fails only where some hypothesis is nearly tight.
-            tight = cell.names[index].startswith("epsilon#") and generator.random() < 0.2
+            tight = cell.names[index].startswith("epsilon#") and generator.random() < tightness
             size = magnitude(generator, spread) / (10 ** generator.randrange(2, 6) if tight else 1)
             sample[index] = {Signs.ZERO: fmpq(0), Signs.POSITIVE: size, Signs.NEGATIVE: -size}[sign]
     return sample
@@ -55,12 +57,16 @@ def _meets(facts: Iterable[Fact], sample: Sample) -> bool:
 
 
 def samples(
-    cell: Cell, generator: random.Random, tries: int, spreads: Sequence[float] = SPREADS
+    cell: Cell,
+    generator: random.Random,
+    tries: int,
+    spreads: Sequence[float] = SPREADS,
+    tightness: float = TIGHTNESS,
 ) -> Iterator[Sample]:
     """Points of the cell. A draw that misses a fact is moved along one axis until it meets it."""
     facts = sorted(cell.facts, key=lambda f: (f.signs != Signs.ZERO, max(f.polynomial.variables)))
     for attempt in range(0 if cell.empty else tries):
-        sample = draw(cell, generator, spreads[attempt % len(spreads)])
+        sample = draw(cell, generator, spreads[attempt % len(spreads)], tightness)
         for k, fact in enumerate(facts):
             if not _meets([fact], sample):
                 axes = sorted(fact.polynomial.variables)
@@ -96,6 +102,21 @@ def walks(
                 point := generator.choice(_moves(cell, cell.facts, point, index) or [point])
             )
     return points
+
+
+def near_edge(cell: Cell, sample: Sample, generator: random.Random) -> Sample:
+    """The point moved along one axis until some inequality is nearly tight, if one can be."""
+    edges = [fact.polynomial for fact in cell.facts if fact.signs != Signs.ZERO]
+    if not edges:
+        return sample
+    edge = generator.choice(edges)
+    index = generator.choice(sorted(edge.variables))
+    beyond = [p[index] for p in along(sample, index, [edge]) if not inside(cell, p)]
+    far = max(beyond, key=lambda x: (x * sample[index] > 0, abs(x)), default=sample[index])
+    for _ in range(generator.randrange(8, 16) if far != sample[index] else 0):
+        middle = sample | {index: simplest_between(*sorted([sample[index], far]))}
+        sample, far = (middle, far) if inside(cell, middle) else (sample, middle[index])
+    return sample
 
 
 def along(sample: Sample, index: int, values: Iterable[Rational]) -> list[Sample]:

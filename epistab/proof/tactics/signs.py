@@ -55,7 +55,7 @@ def _plainly(search: Search, goal: Goal) -> Step:
         sign_at(value, point) & ~wanted.signs for point in points
     ):
         search.suspects.append(goal)
-        raise Stuck(f"{describe(wanted)} fails for some values", final=True)
+        raise _failure(goal)
 
     def attempts() -> Iterator[Attempt]:
         if factor := _next_factor(cell, value, wanted.signs, points, moving):
@@ -186,7 +186,7 @@ def _settle(search: Search, goal: Goal) -> Step:
     nearby = [p for p in lines if inside(cell, p)] if value.size < 300 else []
     if any(sign_at(value, point) & ~wanted.signs for point in (*points, *nearby)):
         search.suspects.append(goal)
-        raise Stuck(f"{describe(wanted)} fails for some values", final=True)
+        raise _failure(goal)
     if search.depth > MAXIMUM_DEPTH + MAXIMUM_BISECTIONS:
         raise Stuck(f"{describe(wanted)} was not proved")
     if not cell.sign(value) & wanted.signs:
@@ -203,8 +203,18 @@ def _settle(search: Search, goal: Goal) -> Step:
 def describe(wanted: Sign) -> str:
     """The goal in words."""
     if not wanted.value.variables:
-        return wanted.role or "a contradiction"
+        return f"“{wanted.role}”" if wanted.role else "a contradiction"
     return f"“{wanted.role or 'an auxiliary quantity'} {wanted.signs.relation} 0”"
+
+
+def _failure(goal: Goal) -> Stuck:
+    """At a sampled point exp, log and the like are free variables, so the goal may yet be true."""
+    context, cell = goal.context, goal.context.cell
+    values = (cell.current(goal.statement.value), *(fact.polynomial for fact in cell.facts))
+    names = (cell.names[i] for value in values for i in value.variables)
+    free = any(context.meanings[name].has(sp.Function, sp.Integral) for name in names)
+    how = "does not follow by algebra alone" if free else "fails for some values"
+    return Stuck(f"{describe(goal.statement)} {how}", final=True)
 
 
 def _contradictions(search: Search, goal: Goal) -> Iterator[Attempt]:

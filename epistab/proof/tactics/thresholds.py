@@ -45,6 +45,22 @@ def establish_ceilings(chain: Chain, smallest: int = 1) -> None:
             )
 
 
+def establish_drains(chain: Chain) -> None:
+    """If a population only loses members, it is bounded and its losses tend to zero."""
+    flows = Flows(chain.model)
+    for group in (flows.core(group) for group in flows.populations()):
+        terms = flows.terms(flows.combined(dict.fromkeys(group, sp.S.One)))
+        if terms and all(chain.sign(c) in Signs.NONPOSITIVE for c in terms.values()):
+            chain.attempt(
+                "lyapunov",
+                functional=sp.Add(*(chain.model.state(name)(t) for name in group)),
+                volterra=[],
+                others=[flows.in_states(-c * shape) for shape, c in terms.items()],
+                floors=dict.fromkeys(group, ("linear", sp.S.One, sp.S.Zero)),
+                offset=sp.S.Zero,
+            )
+
+
 def approach_boundary(approach: Approach) -> bool:
     """Bound the states that are present at the point, and let the absent ones die out.
 

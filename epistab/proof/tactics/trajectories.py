@@ -15,6 +15,7 @@ from epistab.model.printing import spell
 from epistab.model.statements import Behaviour, Limit, Stability
 from epistab.model.symbols import t
 from epistab.proof.checker.instance import Instance, Truth
+from epistab.proof.checker.positivity import is_on_level_set
 from epistab.proof.checker.regions import signed_states, starting_positive
 from epistab.proof.checker.values import Case
 from epistab.proof.checker.work import Work
@@ -34,6 +35,7 @@ class Observation:
     evidence: dict[str, Any] | None = None
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def observe(instance: Instance, case: Case) -> Observation:
     """Simulate from the instance's present state, held constant, until the solution settles."""
     model = _started(instance)
@@ -56,9 +58,9 @@ def observe(instance: Instance, case: Case) -> Observation:
 
 
 def _started(instance: Instance) -> Model:
-    """A conserved total keeps the model's own history, and a tied state its own start."""
+    """A claim about a level set keeps the model's own history, and a tied state its own start."""
     model = instance.model
-    if conserved_totals(model.system):
+    if conserved_totals(model.system) and is_on_level_set(Work(instance.context)):
         return model
     start = {n: x for n, x in instance.present.items() if model.state(n) not in model.compatibility}
     return model.with_values({name: x or sp.Rational(1, 100) for name, x in start.items()})
@@ -94,9 +96,7 @@ def _scale(run: Trajectory) -> np.ndarray:
 
 
 def _is_steady(run: Trajectory) -> bool:
-    """Whether it has all but stopped, and is not merely slow."""
-    late, whole, scale = np.ptp(_quarter(run), axis=1), np.ptp(run.states, axis=1), _scale(run)
-    return bool((late <= np.minimum(1e-5 * scale, 0.1 * whole + 1e-9 * scale)).all())
+    return bool((np.ptp(_quarter(run), axis=1) <= 1e-5 * _scale(run)).all())
 
 
 def _is_periodic(run: Trajectory) -> bool:
@@ -138,7 +138,9 @@ def _judge(instance: Instance, case: Case, run: Trajectory) -> Observation:
     if run.status != "finished":
         return Observation(None)
     if statement == Behaviour("positive"):
-        return Observation(bool((run.states[rows] > 0).all()) or None)
+        negative = [run.names[k] for k in rows if run.states[k].min() < -1e-3 * _scale(run)[k]]
+        answer = False if negative else bool((run.states[rows] > 0).all()) or None
+        return Observation(answer, f"{', '.join(negative)} turns negative")
     if not (_is_steady(run) or _is_periodic(run)):
         return Observation(None)
     if isinstance(statement, Stability):
@@ -183,12 +185,20 @@ def _limit(instance: Instance, case: Case, statement: Limit, run: Trajectory) ->
         else -excess
     )
     # Samples can miss a peak, so only a value that was reached counts against a bound.
-    reached = (excess > 0) == (statement.kind == "limsup") or _is_steady(run)
+    reached = (excess > 0) == (statement.kind == "limsup")
+    if _is_steady(run):
+        reached = _has_stopped(values, sizes.max()) and np.ptp(tail) <= 1e-3 * abs(excess)
     if wrong <= max(1e-3 * abs(values).max(), 1e-6 * sizes.max()):
         return Observation(True)
     return Observation(
         False if reached else None, f"the {statement.kind} misses its bound by {abs(excess):.4g}"
     )
+
+
+def _has_stopped(values: np.ndarray, size: float) -> bool:
+    """Whether what drift is left is dying away. A slow one goes on at the same pace."""
+    _, early, _, late = map(np.ptp, np.array_split(values, 4))
+    return bool(late <= 0.1 * early + 1e-10 * size)
 
 
 def _evidence(model: Model, run: Trajectory) -> dict[str, Any]:

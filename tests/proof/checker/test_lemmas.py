@@ -41,3 +41,13 @@ def test_a_hypothesis_whose_value_is_put_in_is_not_called_unused(script):
     steps = [{"by": "hypotheses", "unused": [0]}]
     with pytest.raises(Rejected, match="a value is always put in"):
         script(model="numbers", given=["c = 1"], show="c > 0", steps=steps).certificate()
+
+
+@pytest.mark.parametrize("term", ["M(0)", "tanh(integral(f(u)*x(t - u), u, 0, 0))"])
+def test_an_integral_that_sympy_would_take_for_zero_is_refused(script, term):
+    tables = {"equations": {"x": f"1 + {term} - x"}, "kernels": {"f": "point(0)"}}
+    tables["define"] = {"M(a)": "tanh(integral(f(u)*x(t - u), u, 0, a))"}
+    with pytest.raises(InputError, match="the limits of the integral are equal"):
+        script(
+            model="inflow", show="E.x = 1", steps=["comparison"], **{"with": tables}
+        ).certificate()

@@ -65,6 +65,13 @@ def factorisation(step: Step) -> str:
     return " ".join(parts)
 
 
+@text_for("linear_chain")
+def linear_chain(step: Step) -> str:
+    """What is left once the denominators are cleared."""
+    rest = " ".join(map(argue, spectra_of(step)))
+    return f"Write out each rational transform and clear its denominator ({step.cited}). {rest}"
+
+
 def linear_factor(step: Step) -> str:
     """A stable factor of the first degree."""
     if step.lemma == "hurwitz" and len(plain := step.goal.parts(Work(step.context))[0]) == 2:
