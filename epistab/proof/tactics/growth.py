@@ -266,7 +266,8 @@ def establish_limit_sets(chain: Chain) -> bool:
     if chain.solutions.regular:
         return True
     if not establish_bounds(chain):
-        chain.obstacle = f"solutions were not shown to be bounded: {chain.obstacle}"
+        free = (name for name in chain.model.state_names if name not in chain.solutions.bounded)
+        chain.obstacle = f"solutions were not shown to be bounded in {', '.join(free)}"
         return False
     establish_inflows(chain)
     return chain.attempt("limit_sets")
