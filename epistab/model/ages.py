@@ -64,7 +64,7 @@ def at_point_masses(
         if calls[1:] or coefficient.has(density) or not all(gap.is_zero for gap in gaps):
             cause = f"{spell(integral)} leaves out part of its kernel at these values"
             raise InputError(cause, "integrate over the kernel's whole interval")
-        return coefficient.subs(variable, lower)
+        return at_point_masses(coefficient.subs(variable, lower), kernels, values)
 
     if not (atomic and values):
         return formula

@@ -10,7 +10,6 @@ from sympy.core.function import AppliedUndef
 
 from epistab.errors import InputError
 from epistab.model import limits
-from epistab.model.symbols import t
 
 
 class Size(NamedTuple):
@@ -65,8 +64,8 @@ def build(function: Any, *arguments: sp.Expr) -> sp.Expr:
         _limit(_under_logarithms(*arguments), limits.EXPONENTIAL, "the number of digits")
     elif function is sp.Integral and arguments[0].has(AppliedUndef):
         # sympy would take it for zero, although a kernel may have a point mass there.
-        if any(lower == upper and not lower.has(t) for _, lower, upper in arguments[1:]):
-            raise InputError("the limits of the integral are equal", "widen them")
+        if any(lower == upper for _, lower, upper in arguments[1:]):
+            raise InputError("the limits of the integral are equal", "widen them, or remove it")
     elif function in (sp.Min, sp.Max):
         count = sum(len(a.args) if a.func is function else 1 for a in arguments)
         _limit(count, limits.ARGUMENTS, "the number of arguments")

@@ -110,9 +110,11 @@ def _at(formula: sp.Expr, time: sp.Expr) -> sp.Expr:
     return formula.xreplace({reading: reading.state(time) for reading in formula.atoms(Reading)})
 
 
-def _evaluated(integrand: sp.Expr, limits: sp.Tuple) -> sp.Expr:
-    variable, lower, upper = limits
-    whole = sp.Integral(integrand, limits)
+def _evaluated(integrand: sp.Expr, *limits: sp.Tuple) -> sp.Expr:
+    whole = sp.Integral(integrand, *limits)
+    if limits[1:]:
+        return whole
+    ((variable, lower, upper),) = limits
     place = upper - AGE if lower != 0 else AGE  # An age is nonnegative; the variable may not be.
     if place.has(sp.oo) or not signed(upper - lower).is_extended_nonnegative:
         return whole

@@ -268,3 +268,14 @@ def test_the_strong_kernel_has_its_classical_threshold(decide, bound, show):
         "kernels": {"f": "gamma(2, 1)"},
     }
     assert decide(logistic, show, f"r {bound} 4").verdict == "proved"
+
+
+def test_a_kernel_of_no_width_is_a_point_mass(decide):
+    gompertz = {
+        "equations": {"x": "-x*log(integral(f(u)*x(t - u), u, 0, h))"},
+        "parameters": {"h": "?"},
+        "ranges": {"h": "nonnegative"},
+        "kernels": {"f": "any(0, h)"},
+        "equilibria": {"E": "x > 0"},
+    }
+    assert decide(gompertz, "locally_stable(E)", at={"h": 0}).verdict == "proved"

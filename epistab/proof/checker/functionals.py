@@ -15,6 +15,7 @@ from epistab.proof.checker.lemma import lemma
 from epistab.proof.checker.limit_sets import show_aside
 from epistab.proof.checker.premises import reads_states, show_in_range
 from epistab.proof.checker.regions import (
+    check_derivatives,
     closure,
     equal_to,
     interior,
@@ -28,7 +29,6 @@ from epistab.proof.checker.regions import (
     states_named,
 )
 from epistab.proof.checker.work import Work, earlier, local_symbol, mentioned
-from epistab.symbolic.derivative import needs_past_equations
 from epistab.symbolic.terms import collect_terms
 
 DERIVATIVE = "V′ without its nonpositive terms"
@@ -166,11 +166,8 @@ def along_solutions(
         show_in_range(work)  # The lemma on hypotheses has asked for it if one reads a state.
     if positive:
         _assume_positive(work, everywhere=Signs.ZERO in signs and not instantaneous)
+    check_derivatives(work, goal)
     for term in by_name(goal.atoms(derivative)):
-        functional = work.expanded(term.args[0])
-        if reads_whole_past(work, functional):
-            early = needs_past_equations(functional, work.model.equations)
-            demand(not early, "the derivative needs the equations on the whole past")
         show_defined(work, term.args[0])
     if goal.relation == "!=":
         work.show(work.difference(goal.left, goal.right, pointwise=False), signs, DERIVATIVE)

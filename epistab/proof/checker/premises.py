@@ -25,6 +25,7 @@ from epistab.model.statements import (
 from epistab.model.symbols import by_name, t
 from epistab.proof.checker.goals import IMPOSSIBLE, Context, Goal, StaysInRange, demand
 from epistab.proof.checker.lemma import lemma
+from epistab.proof.checker.regions import check_derivatives
 from epistab.proof.checker.work import Work, formulas_in, mentioned, substituted
 from epistab.symbolic.totals import conserved_totals
 
@@ -52,7 +53,7 @@ def opening(claim: Claim, verdict: str, freed: Collection[str] = ()) -> Goal:
     always = (end for x in model.states for end in model.ranges[x.name].conditions(x(t)))
     context = Context(claim, model.with_values(kernels).fixed(fixed), fixed, tuple(always))
     for rate in model.equations.values():
-        substituted(rate, fixed)  # It rejects a division by zero that sympy has absorbed.
+        Work(context).expanded(rate)  # It rejects a division by zero that sympy has absorbed.
     return Goal(context, Verdict(verdict))
 
 
@@ -157,6 +158,7 @@ def hypotheses(work: Work, goal: Verdict, unused: list[int], freed: list[str]) -
         special, work.context = work.context, opening(claim, goal.word, freed).context
         _check_freed(special, work.context, unused)
     _show_totals_defined(work.branch(), unused)
+    check_derivatives(work, *claim.given)
     if claim.show.atoms(derivative) and any(reads_states(work, h) for h in claim.given):
         show_in_range(work)
     assume_hypotheses(work, unused)

@@ -11,10 +11,11 @@ from epistab.model.equilibrium import Coordinate
 from epistab.model.model import Model
 from epistab.model.printing import spell
 from epistab.model.ranges import Range
-from epistab.model.statements import Comparison, Statement, derivative
+from epistab.model.statements import Comparison, Statement, both, derivative
 from epistab.model.symbols import t
 from epistab.proof.checker.goals import demand
 from epistab.proof.checker.work import Work
+from epistab.symbolic.derivative import needs_past_equations
 
 
 def signed_states(model: Model) -> set[str]:
@@ -93,6 +94,15 @@ def reads_whole_past(work: Work, formula: sp.Expr) -> bool:
     integrals = work.expanded(formula).atoms(sp.Integral)
     limits = sp.Tuple(*(i.limits for i in integrals if i.has(*work.model.states)))
     return limits.has(sp.oo, -sp.oo)
+
+
+def check_derivatives(work: Work, *statements: Statement) -> None:
+    """Refuse a derivative that uses the equations on the whole past: they never apply there."""
+    for term in both(*statements).atoms(derivative):
+        functional = work.expanded(term.args[0])
+        if reads_whole_past(work, functional):
+            early = needs_past_equations(functional, work.model.equations)
+            demand(not early, "the derivative needs the equations on the whole past")
 
 
 def keeps_ties(work: Work) -> bool:

@@ -43,7 +43,7 @@ def test_a_hypothesis_whose_value_is_put_in_is_not_called_unused(script):
         script(model="numbers", given=["c = 1"], show="c > 0", steps=steps).certificate()
 
 
-@pytest.mark.parametrize("term", ["M(0)", "tanh(integral(f(u)*x(t - u), u, 0, 0))"])
+@pytest.mark.parametrize("term", ["M(0)", "tanh(integral(f(t - v)*x(v), v, t, t))"])
 def test_an_integral_that_sympy_would_take_for_zero_is_refused(script, term):
     tables = {"equations": {"x": f"1 + {term} - x"}, "kernels": {"f": "point(0)"}}
     tables["define"] = {"M(a)": "tanh(integral(f(u)*x(t - u), u, 0, a))"}
