@@ -1,6 +1,7 @@
 """Settings and fixtures shared by all tests."""
 
 import dataclasses
+import gc
 import json
 import os
 import time
@@ -12,6 +13,7 @@ from epistab import Result, Verdict, load, verify
 from epistab.files import bundled_studies, write_atomically
 from epistab.proof.verification import BUDGET, in_parallel
 
+gc.set_threshold(50_000)  # As the command does: sympy and numba leave many lasting objects.
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 

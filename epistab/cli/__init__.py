@@ -1,8 +1,11 @@
 """The command line: arguments in, rendered results out."""
 
+import _thread
 import gc
 import os
+import signal
 import sys
+import threading
 from contextlib import suppress
 from typing import Annotated
 
@@ -31,6 +34,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+_REPEAT_SECONDS = 3.0
 _COMMANDS = (
     verify, check, analyze, roots, simulate, sweep, chart,
     bifurcation, ensemble, functional, bounds, derive, example,
@@ -66,6 +70,8 @@ def main() -> None:
             stream.reconfigure(errors="backslashreplace")  # a narrow code page must not end a run
     # sympy and numba leave many lasting objects, which the collector need not keep walking.
     gc.set_threshold(50_000)
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, _interrupt)
     try:
         app(prog_name="epistab")
     except SystemExit as ending:
@@ -74,6 +80,14 @@ def main() -> None:
         raise
     finally:
         gc.freeze()
+
+
+def _interrupt(*_: object) -> None:
+    """Python drops an interrupt that lands in a finaliser or a callback from C, so it repeats."""
+    again = threading.Timer(_REPEAT_SECONDS, _thread.interrupt_main)
+    again.daemon = True
+    again.start()
+    raise KeyboardInterrupt
 
 
 def _leave_at_once() -> None:

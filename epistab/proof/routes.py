@@ -45,7 +45,7 @@ def routes(
     )
     if not inhabited:
         yield Route("vacuous", 0.15, computed)
-        yield Route("vacuous", 0.15, symbolically)
+        yield Route("vacuous", 0.4, symbolically)
     with suppress(*BEYOND_REACH):
         if not is_global(claim.show) and all(
             is_closed(Work(context), part) for part in conjuncts(claim.show)

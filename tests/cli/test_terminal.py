@@ -49,3 +49,30 @@ def test_a_bar_appears_and_an_interrupt_ends_the_work(arguments, label):
         process.kill()
         os.close(terminal)
         os.close(end)
+
+
+SWALLOWING = """
+import signal, sys, time
+from epistab import cli
+
+class Finalised:
+    def __del__(self):
+        signal.raise_signal(signal.SIGINT)
+
+@cli.app.command()
+@cli.guarded
+def wait():
+    Finalised()
+    for _ in range(600):
+        time.sleep(0.05)
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+cli._REPEAT_SECONDS, sys.argv = 0.5, ["epistab", "wait"]
+cli.main()
+"""
+
+
+def test_an_interrupt_that_python_drops_is_repeated():
+    ended = subprocess.run([sys.executable, "-c", SWALLOWING], capture_output=True, text=True)
+    assert "Exception ignored" in ended.stderr
+    assert ended.returncode == 130

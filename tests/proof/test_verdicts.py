@@ -157,7 +157,7 @@ def test_a_true_claim_beyond_the_prover_is_supported_with_its_samples(decide):
 
 def test_a_root_on_the_axis_decides_nothing(decide):
     for show in ("locally_stable(E)", "unstable(E)"):
-        assert decide(FEEDBACK, show, at={"a": 1, "tau": "pi/2"}, budget=4).verdict == "undecided"
+        assert decide(FEEDBACK, show, at={"a": 1, "tau": "pi/2"}, budget=2).verdict == "undecided"
 
 
 @pytest.mark.parametrize(

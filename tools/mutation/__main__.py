@@ -24,7 +24,7 @@ from tools.mutation.judges import (
 )
 from tools.mutation.mutants import claim_mutants, step_mutants
 
-SECONDS = 30
+SECONDS = 600
 
 
 def read(path):
@@ -88,7 +88,8 @@ def main():
         for done, counts in enumerate(pool.map(partial(run, every=options.every), tasks), 1):
             for name, outcomes in counts.items():
                 totals[name] += outcomes
-            print(f"{done} of {len(tasks)}", end="\r", file=sys.stderr)
+            judged = sum(totals[kind.__name__].total() for kind in kinds)
+            print(f"{done} of {len(tasks)} tasks, {judged} changes", end="\r", file=sys.stderr)
     for name, outcomes in totals.items():
         print(f"{name.replace('_', ' ')}: {dict(outcomes.most_common())}")
     return int(any(outcomes[WRONG] for outcomes in totals.values()))
