@@ -14,7 +14,7 @@ from epistab.proof.checker.instance import Instance
 from epistab.proof.checker.premises import conjuncts, opening
 from epistab.proof.checker.values import failure
 from epistab.proof.clock import now, time_limit
-from epistab.proof.routes import is_global, routes
+from epistab.proof.routes import has_no_rival, is_global, routes
 from epistab.proof.tactics.candidates import Candidates
 from epistab.proof.tactics.counterexamples import Trials
 from epistab.proof.tactics.search import BEYOND_REACH, SEED, Disproved, Search, Stuck
@@ -49,9 +49,8 @@ def decide(claim: Claim, budget: float) -> Iterator[Outcome]:
         with attack.share(0.9):
             wanted = SIMULATIONS if candidates.simulated else SAMPLES
             trials.run(candidates.sampled(attack.search.suspects), wanted, 5 * SAMPLES)
-        if any(map(is_global, conjuncts(claim.show))):
-            with attack.share(0.3):  # They arise near a threshold, so most draws are tight.
-                trials.seek_rivals(Candidates(attack.context, Random(SEED), 0.7).sampled([]))
+        if not trials.settled and any(map(is_global, conjuncts(claim.show))):
+            attack.seek_rivals()
     if trials.counterexample:
         with attack.share(0 if hinted else 0.3):
             trials.simplify()
@@ -98,6 +97,14 @@ class _Attack:
             if limit.expired and route.main and self.search.missing:
                 self.obstacle = f"{self.search.missing}.\nThe budget ran out during the search"
         return None
+
+    def seek_rivals(self) -> None:
+        """Look for a second equilibrium, unless there is provably none."""
+        with self.share(0.08):
+            if has_no_rival(self.search, self.claim):
+                return
+        with self.share(0.3):  # One arises near a threshold, so most draws are tight.
+            self.trials.seek_rivals(Candidates(self.context, Random(SEED), 0.7).sampled([]))
 
     def proof(self, verdict: str, step: Step) -> Outcome:
         """The checked proof."""

@@ -8,17 +8,18 @@ from functools import partial
 import sympy as sp
 
 from epistab.model.claim import Claim
-from epistab.model.equilibrium import Coordinate
-from epistab.model.statements import R0, Limit, Stability, Statement
+from epistab.model.equilibrium import Coordinate, Equilibrium
+from epistab.model.statements import R0, Comparison, Count, Limit, Stability, Statement
+from epistab.model.symbols import t
 from epistab.proof.checker.certificate import Step
 from epistab.proof.checker.goals import Context, Goal
 from epistab.proof.checker.instance import Instance
-from epistab.proof.checker.premises import conjuncts, presumed
+from epistab.proof.checker.premises import conjuncts, opening, presumed
 from epistab.proof.checker.values import is_closed
 from epistab.proof.checker.work import Work
 from epistab.proof.tactics import relations, signs  # noqa: F401  (they register tactics)
 from epistab.proof.tactics.existence import with_rivals
-from epistab.proof.tactics.search import BEYOND_REACH, Search, Tactic
+from epistab.proof.tactics.search import BEYOND_REACH, Search, Stuck, Tactic
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,23 @@ def routes(
 def is_global(statement: Statement) -> bool:
     """Whether it says that an equilibrium attracts every solution."""
     return isinstance(statement, Stability) and statement.kind.startswith("globally")
+
+
+def has_no_rival(search: Search, claim: Claim) -> bool:
+    """Whether every endemic equilibrium is shown to be the one that the claim is about."""
+
+    def counted(goal: Goal) -> Step:
+        model = goal.context.model
+        endemic = Equilibrium(model, "", (Comparison(model.infected[-1](t), ">", sp.S.Zero),))
+        return search.prove(Goal(goal.context, Count(endemic, "<=", int(_is_endemic(claim)))))
+
+    with suppress(Stuck):
+        first = opening(claim, "proved")
+        return bool(
+            claim.model.infected
+            and search.by(first, "hypotheses", each=counted, unused=[], freed=[])
+        )
+    return False
 
 
 def _cumbersome(context: Context) -> list[int]:

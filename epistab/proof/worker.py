@@ -50,7 +50,7 @@ def serve() -> None:
         resource.setrlimit(resource.RLIMIT_DATA, (MEMORY_LIMIT, MEMORY_LIMIT))
     sys.setrecursionlimit(4000)  # A proof is a deep tree.
     gc.freeze()  # The libraries' objects stay, so the collector need not look at them.
-    gc.set_threshold(20_000)
+    gc.set_threshold(100_000)
     pause_listeners.append(lambda paused: print(json.dumps({"paused": paused}), file=answers))
     print("null", file=answers)
     for line in sys.stdin:

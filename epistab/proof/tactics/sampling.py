@@ -3,9 +3,11 @@
 import math
 import random
 from collections.abc import Collection, Iterable, Iterator, Sequence
+from functools import lru_cache
 from itertools import islice, pairwise
+from typing import Any
 
-from flint import fmpq, fmpq_poly
+from flint import fmpq, fmpq_mpoly_ctx, fmpq_poly
 
 from epistab.algebra.cell import Cell, Fact
 from epistab.algebra.rational import Rational
@@ -41,9 +43,19 @@ def draw(cell: Cell, generator: random.Random, spread: float, tightness: float) 
 
 def sign_at(value: Rational, sample: Sample) -> Signs:
     """The sign at a point, or none if the value is undefined there."""
-    numbers = {index: sample[index] for index in value.variables}
-    above, below = (sum(part.subs(numbers).coeffs()) for part in (value.top, value.bottom))
+    indices, parts = _compact(value)
+    numbers = [fmpq(sample[index]) for index in indices] or [fmpq(0)]
+    above, below = (part(*numbers) for part in parts)
     return Signs.of(above * below) if below else Signs.NONE
+
+
+@lru_cache(maxsize=1024)
+def _compact(value: Rational) -> tuple[list[int], list[Any]]:
+    """Its variables, and its two polynomials in a ring with no others, where FLINT is quicker."""
+    indices = sorted(value.variables)
+    ring = fmpq_mpoly_ctx.get(("w", len(indices) or 1), "lex")
+    inward = {index: position for position, index in enumerate(indices)}
+    return indices, [part.project_to_context(ring, inward) for part in (value.top, value.bottom)]
 
 
 def inside(cell: Cell, sample: Sample) -> bool:
