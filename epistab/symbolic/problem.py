@@ -16,7 +16,7 @@ from epistab.model.symbols import by_name
 from epistab.model.system import System, steady
 from epistab.symbolic.elimination import Branch, Elimination
 from epistab.symbolic.kinks import KINKS, sides
-from epistab.symbolic.linearisation import singularities
+from epistab.symbolic.linearisation import hidden_terms, singularities
 from epistab.symbolic.polynomials import Polynomial, Quotient, Unsettled, power, variables
 from epistab.symbolic.ring import Ring
 from epistab.symbolic.totals import equilibrium_equations
@@ -63,13 +63,12 @@ def hidden_domain(model: Model) -> Iterator[Comparison]:
     One such is log(x(t - tau)) - log(x(t)).
     """
     system = model.system
-    kept = sp.Tuple(*system.steady_rates).atoms(sp.Pow, sp.log)
     for term, base, _ in singularities(system):
-        if not isinstance(term, sp.Pow | sp.log) or steady(term, system.memories) in kept:
+        if steady(term, system.memories) not in hidden_terms(system):
             continue
         if isinstance(term, sp.log):
             yield Comparison(base, ">", sp.S.Zero)
-        elif not term.exp.is_Integer:
+        elif term.is_Pow and not term.exp.is_Integer:
             exponent = steady(term.exp, system.memories).xreplace(model.values)
             if not exponent.is_integer:
                 yield Comparison(base, ">=", sp.S.Zero)

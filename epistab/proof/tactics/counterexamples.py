@@ -60,11 +60,10 @@ class Trials:
     def seek_rivals(self, candidates: Iterable[Instance | None]) -> None:
         """Against global stability, look for a second positive equilibrium. That needs no
         simulation, so far more candidates can be tried, as a narrow backward bifurcation needs."""
-        for instance in filter(None, islice(candidates, 0 if self.settled else RIVAL_TRIES)):
+        for instance in filter(None, islice(candidates, RIVAL_TRIES)):
             with time_limit(self.seconds_each), suppress(*BEYOND_REACH):
-                if any(_has_rival(instance, case) for case in cases_of(instance)) and failure(
-                    instance
-                ):
+                rivalled = any(_has_rival(instance, case) for case in cases_of(instance))
+                if rivalled and failure(instance):
                     self.counterexample = instance
                     return
 
